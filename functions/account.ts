@@ -1,12 +1,12 @@
-import { PATHS } from '../lib/http/paths.ts'
-import { type HttpHandler, serve } from '../lib/http/serve.ts'
+import { PATHS } from '../lib/base/http/paths.ts'
+import { type HttpHandler, serve } from '../lib/base/http/serve.ts'
+import { provider } from '../lib/data/context/provider.ts'
+import { inBrowser } from '../lib/domain/sessions/browser.ts'
+import { changeAccount } from '../lib/handlers/account/changes.ts'
+import { completeEnrolment, showEnrolment } from '../lib/handlers/account/enrolment.ts'
+import { showAccount, showOneTimeHint } from '../lib/handlers/account/overview.ts'
+import { forOwner } from '../lib/handlers/account/owner.ts'
 import { errorPage } from '../lib/pages/errors.ts'
-import { provider } from '../lib/provider/provider.ts'
-import { changeAccount } from '../lib/self-service/changes.ts'
-import { completeEnrolment, showEnrolment } from '../lib/self-service/enrolment.ts'
-import { showAccount, showOneTimeHint } from '../lib/self-service/overview.ts'
-import { forOwner } from '../lib/self-service/owner.ts'
-import { inBrowser } from '../lib/sessions/browser.ts'
 
 export const handler: HttpHandler = serve(provider, {
   [PATHS.account]: { GET: forOwner(showAccount), POST: forOwner(changeAccount), onError: errorPage },

@@ -1,11 +1,11 @@
-import { PATHS } from '../lib/http/paths.ts'
-import { type Endpoint, type HttpHandler, serve } from '../lib/http/serve.ts'
-import * as clients from '../lib/management/clients.ts'
-import * as initialTokens from '../lib/management/initial-tokens.ts'
-import * as self from '../lib/management/self-registration.ts'
-import * as users from '../lib/management/users.ts'
-import { type MessagingProvider, messagingProvider } from '../lib/provider/messaging.ts'
-import { withScope } from '../lib/tokens/guard.ts'
+import { PATHS } from '../lib/base/http/paths.ts'
+import { type Endpoint, type HttpHandler, serve } from '../lib/base/http/serve.ts'
+import { type MessagingProvider, messagingProvider } from '../lib/data/context/messaging.ts'
+import { withScope } from '../lib/domain/tokens/guard.ts'
+import * as clients from '../lib/handlers/admin/clients.ts'
+import * as initialTokens from '../lib/handlers/admin/initial-tokens.ts'
+import * as self from '../lib/handlers/admin/self-registration.ts'
+import * as users from '../lib/handlers/admin/users.ts'
 
 const admin = (endpoint: Endpoint<MessagingProvider>): Endpoint<MessagingProvider> => withScope('admin', endpoint)
 

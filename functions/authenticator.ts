@@ -1,10 +1,10 @@
-import { answerRequest, listRequests } from '../lib/authenticator/api.ts'
-import { answerLink, showLink } from '../lib/authenticator/link.ts'
-import { PATHS } from '../lib/http/paths.ts'
-import { type HttpHandler, serve } from '../lib/http/serve.ts'
+import { PATHS } from '../lib/base/http/paths.ts'
+import { type HttpHandler, serve } from '../lib/base/http/serve.ts'
+import { messagingProvider } from '../lib/data/context/messaging.ts'
+import { withScope } from '../lib/domain/tokens/guard.ts'
+import { answerRequest, listRequests } from '../lib/handlers/authenticator/api.ts'
+import { answerLink, showLink } from '../lib/handlers/authenticator/link.ts'
 import { errorPage } from '../lib/pages/errors.ts'
-import { messagingProvider } from '../lib/provider/messaging.ts'
-import { withScope } from '../lib/tokens/guard.ts'
 
 export const handler: HttpHandler = serve(messagingProvider, {
   [PATHS.link]: { GET: showLink, POST: answerLink, onError: errorPage },

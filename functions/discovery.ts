@@ -1,8 +1,8 @@
-import { answerWebFinger, describeProvider, publishKeyArchive, publishKeys } from '../lib/connect/discovery.ts'
-import { PATHS } from '../lib/http/paths.ts'
-import { type HttpHandler, serve } from '../lib/http/serve.ts'
-import { publicProvider } from '../lib/provider/provider.ts'
-import { serveLogo, serveManifest, serveServiceWorker } from '../lib/self-service/web-app.ts'
+import { PATHS } from '../lib/base/http/paths.ts'
+import { type HttpHandler, serve } from '../lib/base/http/serve.ts'
+import { publicProvider } from '../lib/data/context/provider.ts'
+import { serveLogo, serveManifest, serveServiceWorker } from '../lib/handlers/account/web-app.ts'
+import { answerWebFinger, describeProvider, publishKeyArchive, publishKeys } from '../lib/handlers/oauth/discovery.ts'
 
 export const handler: HttpHandler = serve(publicProvider, {
   [PATHS.discovery]: { GET: describeProvider, cors: true },

@@ -1,9 +1,9 @@
-import { PATHS } from '../lib/http/paths.ts'
-import { type HttpHandler, serve } from '../lib/http/serve.ts'
-import { messagingProvider } from '../lib/provider/messaging.ts'
-import * as draft02 from '../lib/questions/draft02.ts'
-import * as draft11 from '../lib/questions/draft11.ts'
-import { withScope } from '../lib/tokens/guard.ts'
+import { PATHS } from '../lib/base/http/paths.ts'
+import { type HttpHandler, serve } from '../lib/base/http/serve.ts'
+import { messagingProvider } from '../lib/data/context/messaging.ts'
+import { withScope } from '../lib/domain/tokens/guard.ts'
+import * as draft02 from '../lib/protocols/questions/draft02.ts'
+import * as draft11 from '../lib/protocols/questions/draft11.ts'
 
 const ask = withScope('question', draft02.ask)
 

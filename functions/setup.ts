@@ -1,9 +1,9 @@
 import middy from '@middy/core'
 import type { CloudFormationCustomResourceEvent, Context } from 'aws-lambda'
-import type { KeyCommand } from '../lib/keys/rotation.ts'
-import { provider } from '../lib/provider/provider.ts'
-import { answerCloudFormation } from '../lib/setup/custom-resource.ts'
-import { type KeyReport, provision } from '../lib/setup/provision.ts'
+import { provider } from '../lib/data/context/provider.ts'
+import type { KeyCommand } from '../lib/data/keys/rotation.ts'
+import { answerCloudFormation } from '../lib/handlers/setup/custom-resource.ts'
+import { type KeyReport, provision } from '../lib/handlers/setup/provision.ts'
 
 type SetupEvent = CloudFormationCustomResourceEvent | KeyCommand | Record<string, never>
 

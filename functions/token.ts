@@ -1,8 +1,8 @@
-import { exchangeGrant } from '../lib/connect/token.ts'
-import { introspectToken, revokeToken } from '../lib/connect/token-status.ts'
-import { PATHS } from '../lib/http/paths.ts'
-import { type HttpHandler, serve } from '../lib/http/serve.ts'
-import { provider } from '../lib/provider/provider.ts'
+import { PATHS } from '../lib/base/http/paths.ts'
+import { type HttpHandler, serve } from '../lib/base/http/serve.ts'
+import { provider } from '../lib/data/context/provider.ts'
+import { exchangeGrant } from '../lib/handlers/oauth/token.ts'
+import { introspectToken, revokeToken } from '../lib/handlers/oauth/token-status.ts'
 
 export const handler: HttpHandler = serve(provider, {
   [PATHS.token]: { POST: exchangeGrant, cors: true },

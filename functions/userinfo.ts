@@ -1,7 +1,7 @@
-import { readUserInfo } from '../lib/connect/userinfo.ts'
-import { PATHS } from '../lib/http/paths.ts'
-import { type HttpHandler, serve } from '../lib/http/serve.ts'
-import { provider } from '../lib/provider/provider.ts'
+import { PATHS } from '../lib/base/http/paths.ts'
+import { type HttpHandler, serve } from '../lib/base/http/serve.ts'
+import { provider } from '../lib/data/context/provider.ts'
+import { readUserInfo } from '../lib/handlers/oauth/userinfo.ts'
 
 export const handler: HttpHandler = serve(provider, {
   [PATHS.userinfo]: { GET: readUserInfo, POST: readUserInfo, cors: true },

@@ -1,8 +1,8 @@
 import { setTimeout as sleep } from 'node:timers/promises'
-import { PATHS, type Path, urlOf } from '../../lib/http/paths.ts'
-import { lazy } from '../../lib/runtime/cache.ts'
-import { isId } from '../../lib/sealing/handles.ts'
-import { ADMIN_CLIENT_ID } from '../../lib/store/layout.ts'
+import { PATHS, type Path, urlOf } from '../../lib/base/http/paths.ts'
+import { lazy } from '../../lib/base/runtime/cache.ts'
+import { isId } from '../../lib/base/sealing/handles.ts'
+import { ADMIN_CLIENT_ID } from '../../lib/data/store/layout.ts'
 import { EXIT, Failure } from './command.ts'
 import type { Target } from './target.ts'
 

@@ -6,7 +6,7 @@ import {
   SendMessageCommand,
   SQSClient,
 } from '@aws-sdk/client-sqs'
-import { readMessage } from '../../lib/delivery/messages.ts'
+import { readMessage } from '../../lib/data/queues/messages.ts'
 import { type Command, EXIT, Failure, type Invocation, textFlag } from './command.ts'
 import { table, tell } from './print.ts'
 import type { Target } from './target.ts'

@@ -1,4 +1,4 @@
-import { PATHS } from '../../lib/http/paths.ts'
+import { PATHS } from '../../lib/base/http/paths.ts'
 import { AdminApi, type Item, send } from './admin-api.ts'
 import { withOwnClient } from './ask.ts'
 import { type Command, EXIT, Failure } from './command.ts'

@@ -1,4 +1,4 @@
-import { PATHS } from '../../lib/http/paths.ts'
+import { PATHS } from '../../lib/base/http/paths.ts'
 import { type AdminApi, type Item, Refusal } from './admin-api.ts'
 import { Failure } from './command.ts'
 import { plain } from './csv/cells.ts'

@@ -1,5 +1,5 @@
-import { PATHS } from '../../lib/http/paths.ts'
-import { alreadyTaken } from '../../lib/user-registry/reservations.ts'
+import { PATHS } from '../../lib/base/http/paths.ts'
+import { alreadyTaken } from '../../lib/domain/users/registry/reservations.ts'
 import { type AdminApi, Refusal } from './admin-api.ts'
 import { type Entry, refuseDuplicates } from './csv/entries.ts'
 import { type Plan, planFor, RowFault } from './import-plan.ts'

@@ -1,4 +1,4 @@
-import { PATHS } from '../../lib/http/paths.ts'
+import { PATHS } from '../../lib/base/http/paths.ts'
 import { type AdminApi, adminApi, type Item } from './admin-api.ts'
 import { type Command, durationFlag, EXIT, Failure, type Flag, type Invocation, type Result } from './command.ts'
 import { EXPORT } from './export.ts'

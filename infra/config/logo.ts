@@ -1,6 +1,6 @@
 import { createHash } from 'node:crypto'
 import { readFileSync } from 'node:fs'
-import { imageTypeOf } from '../../lib/http/image.ts'
+import { imageTypeOf } from '../../lib/base/http/image.ts'
 
 const MAX_BYTES = 256 * 1024
 

@@ -1,7 +1,7 @@
-import { PATHS, type Path } from '../../lib/http/paths.ts'
-import { NOTIFIER_TIMEOUT } from '../../lib/notifier/attempt.ts'
-import type { Settings } from '../../lib/runtime/settings.ts'
-import { ADMIN_CLIENT_ID, type Partition, PERSONAL_PARTITIONS } from '../../lib/store/layout.ts'
+import { PATHS, type Path } from '../../lib/base/http/paths.ts'
+import type { Settings } from '../../lib/base/runtime/settings.ts'
+import { ADMIN_CLIENT_ID, type Partition, PERSONAL_PARTITIONS } from '../../lib/data/store/layout.ts'
+import { NOTIFIER_TIMEOUT } from '../../lib/handlers/notifier/attempt.ts'
 
 export type TableAction = 'GetItem' | 'Query' | 'PutItem' | 'UpdateItem' | 'DeleteItem'
 export type SecretName = 'sealing' | 'signing' | 'admin'

@@ -2,7 +2,7 @@ import { Validations } from 'aws-cdk-lib'
 import { PolicyStatement, Role, ServicePrincipal } from 'aws-cdk-lib/aws-iam'
 import type { LogGroup } from 'aws-cdk-lib/aws-logs'
 import type { Construct } from 'constructs'
-import { DIRECTORY_INDEX } from '../../lib/store/layout.ts'
+import { DIRECTORY_INDEX } from '../../lib/data/store/layout.ts'
 import type { FunctionSpec } from './function-specs.ts'
 import type { State } from './state.ts'
 

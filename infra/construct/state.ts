@@ -3,9 +3,9 @@ import { AttributeType, BillingMode, Table } from 'aws-cdk-lib/aws-dynamodb'
 import { Secret } from 'aws-cdk-lib/aws-secretsmanager'
 import { type DeadLetterQueue, type IQueue, Queue, QueueEncryption, type QueueProps } from 'aws-cdk-lib/aws-sqs'
 import { Construct } from 'constructs'
-import { NOTIFIER_TIMEOUT } from '../../lib/notifier/attempt.ts'
-import { DIRECTORY_INDEX } from '../../lib/store/layout.ts'
-import { DEAD_LETTER_RETENTION } from '../../lib/transactions/retention.ts'
+import { DIRECTORY_INDEX } from '../../lib/data/store/layout.ts'
+import { DEAD_LETTER_RETENTION } from '../../lib/domain/transactions/retention.ts'
+import { NOTIFIER_TIMEOUT } from '../../lib/handlers/notifier/attempt.ts'
 import type { QueueName, SecretName } from './function-specs.ts'
 
 /** Outlives the stack, unless the first deployment rolls back: that would leave an empty table and three billed secrets. */

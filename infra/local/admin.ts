@@ -1,6 +1,6 @@
-import { PERSONAL_SCOPES } from '../../lib/clients/scopes.ts'
-import { PATHS } from '../../lib/http/paths.ts'
-import { DAY, toSeconds } from '../../lib/runtime/clock.ts'
+import { PATHS } from '../../lib/base/http/paths.ts'
+import { DAY, toSeconds } from '../../lib/base/runtime/clock.ts'
+import { PERSONAL_SCOPES } from '../../lib/domain/clients/scopes.ts'
 import type { LocalInfo } from './stack.ts'
 
 export type AdminPost = <Result>(path: string, body: object, options?: { orConflict: boolean }) => Promise<Result>

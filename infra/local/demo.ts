@@ -1,6 +1,6 @@
 import { existsSync, readFileSync, writeFileSync } from 'node:fs'
-import { CIBA_GRANT } from '../../lib/clients/profiles.ts'
-import { PATHS } from '../../lib/http/paths.ts'
+import { PATHS } from '../../lib/base/http/paths.ts'
+import { CIBA_GRANT } from '../../lib/domain/clients/profiles.ts'
 import type { AdminPost } from './admin.ts'
 
 /** From the range that North America sets aside for fiction. */

@@ -1,6 +1,6 @@
 import { mkdirSync } from 'node:fs'
 import { join } from 'node:path'
-import { ADMIN_CLIENT_ID } from '../../lib/store/layout.ts'
+import { ADMIN_CLIENT_ID } from '../../lib/data/store/layout.ts'
 import type { AssentProps } from '../config/props.ts'
 import type { Outputs } from '../construct/outputs.ts'
 import { createCustomResource } from './cloudformation.ts'

@@ -1,6 +1,6 @@
 import * as z from 'zod/mini'
-import { answerSchema } from '../../lib/authenticator/api.ts'
-import { PATHS } from '../../lib/http/paths.ts'
+import { PATHS } from '../../lib/base/http/paths.ts'
+import { answerSchema } from '../../lib/handlers/authenticator/api.ts'
 import { type Api, described, named, OAUTH_REFUSALS, oauthError, time } from './operation.ts'
 
 const common = {

@@ -1,6 +1,6 @@
 import * as z from 'zod/mini'
-import type { JsonObject } from '../../lib/http/json.ts'
-import { PATHS } from '../../lib/http/paths.ts'
+import type { JsonObject } from '../../lib/base/http/json.ts'
+import { PATHS } from '../../lib/base/http/paths.ts'
 import manifest from '../../package.json' with { type: 'json' }
 import { AUTHENTICATOR } from './authenticator.ts'
 import { MANAGEMENT } from './management.ts'

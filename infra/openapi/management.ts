@@ -1,11 +1,11 @@
 import * as z from 'zod/mini'
-import { PATHS } from '../../lib/http/paths.ts'
-import { rotationSchema } from '../../lib/management/clients.ts'
-import { initialTokenSchema } from '../../lib/management/initial-tokens.ts'
-import { PAGE } from '../../lib/management/paging.ts'
-import { enrolmentSchema } from '../../lib/management/users.ts'
-import { metadataSchema } from '../../lib/registration/schema.ts'
-import { userSchema } from '../../lib/user-registry/schema.ts'
+import { PATHS } from '../../lib/base/http/paths.ts'
+import { metadataSchema } from '../../lib/domain/clients/registration/schema.ts'
+import { userSchema } from '../../lib/domain/users/registry/schema.ts'
+import { rotationSchema } from '../../lib/handlers/admin/clients.ts'
+import { initialTokenSchema } from '../../lib/handlers/admin/initial-tokens.ts'
+import { PAGE } from '../../lib/handlers/admin/paging.ts'
+import { enrolmentSchema } from '../../lib/handlers/admin/users.ts'
 import { type Api, described, named, OAUTH_REFUSALS, type Outcome, oauthError, seconds, time } from './operation.ts'
 
 type Shape = Record<string, z.ZodMiniType>

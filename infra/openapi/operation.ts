@@ -1,5 +1,5 @@
 import * as z from 'zod/mini'
-import type { Path } from '../../lib/http/paths.ts'
+import type { Path } from '../../lib/base/http/paths.ts'
 
 /** The schemas that the document lists under `components`. */
 export const components = z.registry<{ id: string }>()

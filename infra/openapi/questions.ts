@@ -1,9 +1,9 @@
 import * as z from 'zod/mini'
-import { PATHS } from '../../lib/http/paths.ts'
-import { STATEMENTS } from '../../lib/questions/draft11.ts'
-import { MAX_QUESTION } from '../../lib/questions/request.ts'
-import { MAX_NOTIFICATION_TOKEN } from '../../lib/transactions/terms.ts'
-import { ACR_VALUES } from '../../lib/users/assurance.ts'
+import { PATHS } from '../../lib/base/http/paths.ts'
+import { MAX_NOTIFICATION_TOKEN } from '../../lib/domain/transactions/terms.ts'
+import { ACR_VALUES } from '../../lib/domain/users/assurance.ts'
+import { STATEMENTS } from '../../lib/protocols/questions/draft11.ts'
+import { MAX_QUESTION } from '../../lib/protocols/questions/request.ts'
 import {
   type Api,
   described,

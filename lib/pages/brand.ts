@@ -1,5 +1,5 @@
-import { PATHS } from '../http/paths.ts'
-import type { Settings } from '../runtime/settings.ts'
+import { PATHS } from '../base/http/paths.ts'
+import type { Settings } from '../base/runtime/settings.ts'
 
 export type Brand = Settings['branding']
 

@@ -1,6 +1,6 @@
 import { html } from 'hono/html'
-import { PATHS, urlOf } from '../http/paths.ts'
-import type { Client } from '../store/clients.ts'
+import { PATHS, urlOf } from '../base/http/paths.ts'
+import type { Client } from '../data/store/clients.ts'
 import type { Markup } from './markup.ts'
 import type { View } from './view.ts'
 

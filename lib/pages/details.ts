@@ -1,6 +1,6 @@
 import { html } from 'hono/html'
-import { type Detail, detailsIn, PAYMENT_TYPE } from '../clients/details.ts'
-import { isJsonObject, type JsonObject } from '../http/json.ts'
+import { isJsonObject, type JsonObject } from '../base/http/json.ts'
+import { type Detail, detailsIn, PAYMENT_TYPE } from '../domain/clients/details.ts'
 import { isolated, type Markup } from './markup.ts'
 import { readable } from './names.ts'
 import type { View } from './view.ts'

@@ -1,7 +1,7 @@
 import { html } from 'hono/html'
-import type { OAuthError } from '../http/errors.ts'
-import type { HttpRequest } from '../http/request.ts'
-import { type HttpResponse, withHeaders } from '../http/response.ts'
+import type { OAuthError } from '../base/http/errors.ts'
+import type { HttpRequest } from '../base/http/request.ts'
+import { type HttpResponse, withHeaders } from '../base/http/response.ts'
 import { noticePage } from './notice.ts'
 import { viewFor } from './view.ts'
 

@@ -1,6 +1,6 @@
 import { html } from 'hono/html'
-import { OAuthError } from '../http/errors.ts'
-import type { Parameters } from '../http/parameters.ts'
+import { OAuthError } from '../base/http/errors.ts'
+import type { Parameters } from '../base/http/parameters.ts'
 
 /** Made by the `html` tag, which escapes whatever is put into it. */
 export type Markup = ReturnType<typeof html>

@@ -1,5 +1,5 @@
 import { html } from 'hono/html'
-import type { HttpResponse } from '../http/response.ts'
+import type { HttpResponse } from '../base/http/response.ts'
 import { page } from './layout.ts'
 import type { Markup } from './markup.ts'
 import type { View } from './view.ts'

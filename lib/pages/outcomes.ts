@@ -1,6 +1,6 @@
 import { html } from 'hono/html'
-import type { HttpResponse } from '../http/response.ts'
-import type { Transaction } from '../store/transaction-item.ts'
+import type { HttpResponse } from '../base/http/response.ts'
+import type { Transaction } from '../data/store/transaction-item.ts'
 import { isolated, type Markup } from './markup.ts'
 import { noticePage } from './notice.ts'
 import type { View } from './view.ts'

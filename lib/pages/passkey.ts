@@ -1,7 +1,7 @@
 import { html } from 'hono/html'
-import { CREDENTIAL_FIELD } from '../passkeys/credentials.ts'
-import type { Ceremony } from '../passkeys/options.ts'
-import { STATE_FIELD } from '../sessions/browser.ts'
+import { CREDENTIAL_FIELD } from '../domain/passkeys/credentials.ts'
+import type { Ceremony } from '../domain/passkeys/options.ts'
+import { STATE_FIELD } from '../domain/sessions/browser.ts'
 import { hidden, type Markup } from './markup.ts'
 import type { View } from './view.ts'
 

@@ -1,8 +1,8 @@
 import { html } from 'hono/html'
-import { isPurpose, PERSONAL_SCOPES, PURPOSE_PREFIX } from '../clients/scopes.ts'
+import { isPurpose, PERSONAL_SCOPES, PURPOSE_PREFIX } from '../domain/clients/scopes.ts'
 import type { Markup } from './markup.ts'
+import type { Text } from './messages/en.ts'
 import { readable } from './names.ts'
-import type { Text } from './text/en.ts'
 import type { View } from './view.ts'
 
 type Described = Exclude<keyof Text['scopes'], 'heading' | 'other' | 'purpose'>

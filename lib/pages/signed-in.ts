@@ -1,6 +1,6 @@
 import { html } from 'hono/html'
-import type { User } from '../store/users.ts'
-import { accountName } from '../users/claims.ts'
+import type { User } from '../data/store/users.ts'
+import { accountName } from '../domain/users/claims.ts'
 import { isolated, type Markup } from './markup.ts'
 import type { View } from './view.ts'
 

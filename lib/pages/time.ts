@@ -1,4 +1,4 @@
-import { DAY, HOUR, MINUTE, SECOND } from '../runtime/clock.ts'
+import { DAY, HOUR, MINUTE, SECOND } from '../base/runtime/clock.ts'
 import type { View } from './view.ts'
 
 const UNITS = [

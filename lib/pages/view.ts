@@ -1,9 +1,9 @@
-import { readSettings } from '../runtime/settings.ts'
+import { readSettings } from '../base/runtime/settings.ts'
 import type { Brand } from './brand.ts'
-import { german } from './text/de.ts'
-import { english, type Text } from './text/en.ts'
-import { spanish } from './text/es.ts'
-import { french } from './text/fr.ts'
+import { german } from './messages/de.ts'
+import { english, type Text } from './messages/en.ts'
+import { spanish } from './messages/es.ts'
+import { french } from './messages/fr.ts'
 
 const TEXTS = { en: english, fr: french, de: german, es: spanish } satisfies Record<string, Text>
 

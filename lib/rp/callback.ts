@@ -1,7 +1,7 @@
 import { timingSafeEqual } from 'node:crypto'
 import type { JSONWebKeySet } from 'jose'
+import { sha256 } from '../base/proofs/hashes.ts'
 import { VerificationError } from './errors.ts'
-import { sha256 } from './hashes.ts'
 
 /** The provider gives a callback's receiver five seconds in all. */
 const KEYS_LIMIT_MS = 4000

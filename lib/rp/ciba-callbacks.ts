@@ -1,6 +1,7 @@
 import type { KeyObject } from 'node:crypto'
 import { type CryptoKey, compactDecrypt, createLocalJWKSet, errors, type JWTPayload, jwtVerify } from 'jose'
-import { SIGNING_ALGORITHMS } from './algorithms.ts'
+import { SIGNING_ALGORITHMS } from '../base/proofs/algorithms.ts'
+import { tokenHash } from '../base/proofs/hashes.ts'
 import {
   type BearerCheck,
   type Callback,
@@ -15,7 +16,6 @@ import {
   requireText,
 } from './callback.ts'
 import { VerificationError } from './errors.ts'
-import { tokenHash } from './hashes.ts'
 
 const AUTH_REQ_ID = 'urn:openid:params:jwt:claim:auth_req_id'
 const RT_HASH = 'urn:openid:params:jwt:claim:rt_hash'

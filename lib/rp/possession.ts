@@ -1,14 +1,7 @@
-import { X509Certificate } from 'node:crypto'
 import { decodeJwt } from 'jose'
-import { verifyProof } from './dpop.ts'
+import { type Confirmation, thumbprintOf } from '../base/proofs/confirmation.ts'
+import { verifyProof } from '../base/proofs/dpop.ts'
 import { VerificationError } from './errors.ts'
-import { hashOf } from './hashes.ts'
-
-/** A token's `cnf` claim: the DPoP key (RFC 9449 §6.1) and the certificate (RFC 8705 §3.1) that it is bound to. */
-export interface Confirmation {
-  jkt?: string
-  'x5t#S256'?: string
-}
 
 /** The request in which an access token reached your API. */
 export interface PossessionOptions {
@@ -21,10 +14,6 @@ export interface PossessionOptions {
   certificate?: string
   /** Remembers `id` until `until`, for all your instances, and says whether it was new. */
   isFirstUse: (id: string, until: Date) => Promise<boolean>
-}
-
-export function thumbprintOf(certificate: string): string {
-  return hashOf(new X509Certificate(certificate).raw)
 }
 
 /**

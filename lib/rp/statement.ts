@@ -1,10 +1,8 @@
 import type { JsonWebKey } from 'node:crypto'
 import { createLocalJWKSet, errors, type JSONWebKeySet, jwtVerify } from 'jose'
-import { SIGNING_ALGORITHMS } from './algorithms.ts'
+import { SIGNING_ALGORITHMS } from '../base/proofs/algorithms.ts'
+import { type PasskeyEvidence, STATEMENT_TYPE, verifyEvidence } from '../base/proofs/evidence.ts'
 import { VerificationError } from './errors.ts'
-import { type PasskeyEvidence, verifyEvidence } from './evidence.ts'
-
-export const STATEMENT_TYPE = 'user-statement+jwt'
 
 /** The claims of a `user_statement_token`. */
 export interface Statement {

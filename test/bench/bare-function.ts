@@ -1,6 +1,6 @@
 import { generateKeyPairSync, sign } from 'node:crypto'
 import { SendMessageCommand, SQSClient } from '@aws-sdk/client-sqs'
-import { AWS_CLIENT_OPTIONS } from '../../lib/runtime/aws.ts'
+import { AWS_CLIENT_OPTIONS } from '../../lib/base/runtime/aws.ts'
 import { Adapter, read } from './peer-adapter.ts'
 
 // No provider at all: only as many AWS calls and signatures as Assent's poll flow makes, on items of a few bytes.

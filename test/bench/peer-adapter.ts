@@ -6,8 +6,8 @@ import {
   UpdateItemCommand,
 } from '@aws-sdk/client-dynamodb'
 import { marshall, unmarshall } from '@aws-sdk/util-dynamodb'
-import { AWS_CLIENT_OPTIONS } from '../../lib/runtime/aws.ts'
-import { Cache } from '../../lib/runtime/cache.ts'
+import { AWS_CLIENT_OPTIONS } from '../../lib/base/runtime/aws.ts'
+import { Cache } from '../../lib/base/runtime/cache.ts'
 
 const client = new DynamoDBClient(AWS_CLIENT_OPTIONS)
 const TableName = process.env.TABLE_NAME

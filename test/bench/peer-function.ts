@@ -1,9 +1,9 @@
 import { SendMessageCommand, SQSClient } from '@aws-sdk/client-sqs'
 import Provider from 'oidc-provider'
 import serverless from 'serverless-http'
-import { AWS_CLIENT_OPTIONS } from '../../lib/runtime/aws.ts'
-import { lazy } from '../../lib/runtime/cache.ts'
-import { readSecret } from '../../lib/sealing/secrets.ts'
+import { AWS_CLIENT_OPTIONS } from '../../lib/base/runtime/aws.ts'
+import { lazy } from '../../lib/base/runtime/cache.ts'
+import { readSecret } from '../../lib/base/sealing/secrets.ts'
 import { Adapter, read } from './peer-adapter.ts'
 
 // oidc-provider as one Lambda, doing a poll flow's work as Assent does it: a user found by number, a prompt queued for

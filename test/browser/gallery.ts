@@ -1,4 +1,5 @@
-import { OAuthError } from '../../lib/http/errors.ts'
+import { OAuthError } from '../../lib/base/http/errors.ts'
+import { DAY, HOUR, MINUTE } from '../../lib/base/runtime/clock.ts'
 import { accountPage, oneTimeHintPage } from '../../lib/pages/account.ts'
 import { accountChoicePage, consentPage, formPostPage } from '../../lib/pages/consent.ts'
 import { enrolmentPage, spentEnrolmentPage } from '../../lib/pages/enrolment.ts'
@@ -8,7 +9,6 @@ import { requestPage } from '../../lib/pages/request.ts'
 import { codePage, identifierPage, stepUpPage } from '../../lib/pages/sign-in.ts'
 import { signedOutPage, signOutPage, stillSignedInPage } from '../../lib/pages/sign-out.ts'
 import { viewFor } from '../../lib/pages/view.ts'
-import { DAY, HOUR, MINUTE } from '../../lib/runtime/clock.ts'
 import { PAYMENT, TOOL_CALL } from '../support/details.ts'
 
 const now = 100 * DAY

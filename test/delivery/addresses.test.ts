@@ -1,5 +1,5 @@
 import { describe, expect, test } from 'vitest'
-import { ForbiddenAddress, resolvePermitted, urlFault } from '../../lib/http/addresses.ts'
+import { ForbiddenAddress, resolvePermitted, urlFault } from '../../lib/base/http/addresses.ts'
 
 // Nothing here opens a socket or asks DNS: these functions only judge text.
 

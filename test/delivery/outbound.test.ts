@@ -1,7 +1,7 @@
 import { createServer } from 'node:http'
 import { expect, onTestFinished, test } from 'vitest'
 import { listen } from '../../infra/local/servers.ts'
-import { Outbound } from '../../lib/http/outbound.ts'
+import { Outbound } from '../../lib/base/http/outbound.ts'
 import { startEndpoint } from '../support/endpoint.ts'
 
 const POST = { method: 'POST', headers: {}, body: 'hello' }

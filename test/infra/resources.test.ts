@@ -1,6 +1,6 @@
 import { describe, expect, test } from 'vitest'
 import { configure } from '../../infra/config/configuration.ts'
-import { PATHS } from '../../lib/http/paths.ts'
+import { PATHS } from '../../lib/base/http/paths.ts'
 import { templateFor } from '../support/template.ts'
 
 const { template, resources, functions } = await templateFor({ sms: { countries: 'all' } })

@@ -8,7 +8,7 @@ import { configure } from '../../infra/config/configuration.ts'
 import { Api } from '../../infra/construct/api.ts'
 import { truststoreFile } from '../../infra/construct/assets.ts'
 import { issueCertificate } from '../../infra/local/certificates.ts'
-import { isSubjectOf } from '../../lib/clients/distinguished-name.ts'
+import { isSubjectOf } from '../../lib/domain/clients/distinguished-name.ts'
 import { useScratch } from '../support/scratch.ts'
 
 const scratch = useScratch()

@@ -1,7 +1,7 @@
 import { verifyStatement } from 'assent/rp'
 import { CompactEncrypt, createLocalJWKSet, decodeProtectedHeader, importJWK, jwtVerify } from 'jose'
 import { describe, expect, test } from 'vitest'
-import { DAY, HOUR } from '../../lib/runtime/clock.ts'
+import { DAY, HOUR } from '../../lib/base/runtime/clock.ts'
 import { newAsker } from '../support/asker.ts'
 import { useAssent } from '../support/assent.ts'
 import { basic, bodyOf, expectError, send } from '../support/http.ts'

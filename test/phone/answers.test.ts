@@ -1,7 +1,7 @@
 import { VerificationError, verifyStatement } from 'assent/rp'
 import { decodeJwt } from 'jose'
 import { beforeAll, describe, expect, test } from 'vitest'
-import { challengeFor } from '../../lib/rp/evidence.ts'
+import { challengeFor } from '../../lib/base/proofs/evidence.ts'
 import { newAsker, QUESTION } from '../support/asker.ts'
 import { useAssent } from '../support/assent.ts'
 import { bodyOf, expectError, send } from '../support/http.ts'

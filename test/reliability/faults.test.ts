@@ -1,6 +1,6 @@
 import { randomUUID } from 'node:crypto'
 import { describe, expect, test } from 'vitest'
-import { hashOf } from '../../lib/rp/hashes.ts'
+import { hashOf } from '../../lib/base/proofs/hashes.ts'
 import { useAssent } from '../support/assent.ts'
 import { chanceFrom } from './chance.ts'
 import { FLOWS } from './flows.ts'

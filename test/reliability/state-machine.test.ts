@@ -1,7 +1,7 @@
 import fc from 'fast-check'
 import { expect, test } from 'vitest'
 import { startDynalite } from '../../infra/local/dynamodb.ts'
-import { newId } from '../../lib/sealing/handles.ts'
+import { newId } from '../../lib/base/sealing/handles.ts'
 import { useStore } from '../support/store.ts'
 
 const emulator = useStore(startDynalite)

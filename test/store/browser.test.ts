@@ -1,5 +1,5 @@
 import { beforeAll, describe, expect, test } from 'vitest'
-import { newId } from '../../lib/sealing/handles.ts'
+import { newId } from '../../lib/base/sealing/handles.ts'
 import { ENGINES } from '../support/engines.ts'
 import { race, useStore, winners } from '../support/store.ts'
 

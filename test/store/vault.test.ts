@@ -1,6 +1,6 @@
 import { describe, expect, test } from 'vitest'
-import { openHandle, sealHandle } from '../../lib/sealing/handles.ts'
-import { Vault } from '../../lib/sealing/vault.ts'
+import { openHandle, sealHandle } from '../../lib/base/sealing/handles.ts'
+import { Vault } from '../../lib/base/sealing/vault.ts'
 
 const vault = new Vault('a root secret for tests')
 const BINDING = ['auth_req_id', 'client']

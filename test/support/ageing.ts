@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs'
 import { join } from 'node:path'
-import { openHandle, sealHandle } from '../../lib/sealing/handles.ts'
-import { Vault } from '../../lib/sealing/vault.ts'
+import { openHandle, sealHandle } from '../../lib/base/sealing/handles.ts'
+import { Vault } from '../../lib/base/sealing/vault.ts'
 
 // Each of these makes something look as it would after time had passed, so that no test has to wait.
 

@@ -4,7 +4,7 @@ import { createTable } from '../../infra/local/dynamodb.ts'
 import { jsonReply, serve } from '../../infra/local/servers.ts'
 import { withLocalDefaults } from '../../infra/local/stack.ts'
 import { Deployment, synthesize } from '../../infra/local/template.ts'
-import { openStore } from '../../lib/store/store.ts'
+import { openStore } from '../../lib/data/store/store.ts'
 
 export const race = (write) => Promise.all(Array.from({ length: 50 }, (_, index) => write(index)))
 export const winners = async (write) => (await race(write)).filter(Boolean).length

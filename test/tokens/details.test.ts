@@ -1,7 +1,7 @@
 import { decodeJwt } from 'jose'
 import * as oidc from 'openid-client'
 import { beforeAll, describe, expect, test } from 'vitest'
-import { challengeFor } from '../../lib/rp/evidence.ts'
+import { challengeFor } from '../../lib/base/proofs/evidence.ts'
 import { useAssent } from '../support/assent.ts'
 import { asParameter, DETAILED, PAYMENT, TOOL_CALL } from '../support/details.ts'
 import { startEndpoint } from '../support/endpoint.ts'

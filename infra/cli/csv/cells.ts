@@ -1,4 +1,4 @@
-import { tidy } from '../../../lib/users/identifiers.ts'
+import { tidy } from '../../../lib/domain/users/identifiers.ts'
 
 // An apostrophe keeps a spreadsheet from taking a cell for a formula, a number or a date. One that expects semicolons
 // ignores the quotation marks of a file with commas, so for it a cell also starts after a semicolon or a line break.

@@ -1,5 +1,5 @@
-import { validate } from '../../../lib/http/validation.ts'
-import { userSchema } from '../../../lib/user-registry/schema.ts'
+import { validate } from '../../../lib/base/http/validation.ts'
+import { userSchema } from '../../../lib/domain/users/registry/schema.ts'
 import type { Item } from '../admin-api.ts'
 import { Failure } from '../command.ts'
 import { type Column, columnNamed, KEYS } from './columns.ts'

@@ -1,6 +1,6 @@
-import { withPlainDigits } from '../../../lib/runtime/text.ts'
-import { isId } from '../../../lib/sealing/handles.ts'
-import { isPossibleNumber, toE164, toEmail } from '../../../lib/users/identifiers.ts'
+import { withPlainDigits } from '../../../lib/base/runtime/text.ts'
+import { isId } from '../../../lib/base/sealing/handles.ts'
+import { isPossibleNumber, toE164, toEmail } from '../../../lib/domain/users/identifiers.ts'
 import { Failure } from '../command.ts'
 import type { Column } from './columns.ts'
 

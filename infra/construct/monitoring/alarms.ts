@@ -6,7 +6,7 @@ import { FilterPattern, MetricFilter } from 'aws-cdk-lib/aws-logs'
 import { Topic } from 'aws-cdk-lib/aws-sns'
 import { EmailSubscription } from 'aws-cdk-lib/aws-sns-subscriptions'
 import { Construct } from 'constructs'
-import { NAMESPACE } from '../../../lib/runtime/metrics.ts'
+import { NAMESPACE } from '../../../lib/base/runtime/metrics.ts'
 import type { Configuration } from '../../config/configuration.ts'
 import { lambdaThrottles, ownMetric, PERIOD, serviceOf, tableThrottles, type Watched } from './signals.ts'
 

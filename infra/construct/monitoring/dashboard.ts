@@ -1,6 +1,6 @@
 import { AlarmStatusWidget, Dashboard, GraphWidget, type IAlarm, type IMetric } from 'aws-cdk-lib/aws-cloudwatch'
 import type { Construct } from 'constructs'
-import { METRICS } from '../../../lib/runtime/metrics.ts'
+import { METRICS } from '../../../lib/base/runtime/metrics.ts'
 import { lambdaThrottles, ownMetric, PERIOD, tableThrottles, type Watched } from './signals.ts'
 
 function graph(title: string, left: IMetric[]): GraphWidget {

@@ -3,7 +3,7 @@ import type { HttpApi } from 'aws-cdk-lib/aws-apigatewayv2'
 import { Metric } from 'aws-cdk-lib/aws-cloudwatch'
 import type { IFunction } from 'aws-cdk-lib/aws-lambda'
 import type { ILogGroup } from 'aws-cdk-lib/aws-logs'
-import { type KindOf, type MetricName, NAMESPACE } from '../../../lib/runtime/metrics.ts'
+import { type KindOf, type MetricName, NAMESPACE } from '../../../lib/base/runtime/metrics.ts'
 import type { State } from '../state.ts'
 
 export const PERIOD: Duration = Duration.minutes(5)

@@ -1,5 +1,5 @@
 import { STATUS_CODES } from 'node:http'
-import { PATHS } from '../../../lib/http/paths.ts'
+import { PATHS } from '../../../lib/base/http/paths.ts'
 import type { Fields, Run } from './run.ts'
 
 export interface Credentials {

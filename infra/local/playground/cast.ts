@@ -1,5 +1,5 @@
 import { existsSync, readFileSync, writeFileSync } from 'node:fs'
-import { PATHS, urlOf } from '../../../lib/http/paths.ts'
+import { PATHS, urlOf } from '../../../lib/base/http/paths.ts'
 import type { LocalInfo } from '../stack.ts'
 import { accepted, Caller, type Credentials } from './caller.ts'
 import { ROUTES } from './routes.ts'

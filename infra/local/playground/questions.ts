@@ -1,4 +1,4 @@
-import { PATHS, urlOf } from '../../../lib/http/paths.ts'
+import { PATHS, urlOf } from '../../../lib/base/http/paths.ts'
 import { accepted } from './caller.ts'
 import { USER } from './cast.ts'
 import { ROUTES } from './routes.ts'

@@ -1,5 +1,5 @@
 import { EventEmitter, on } from 'node:events'
-import { newId } from '../../../lib/sealing/handles.ts'
+import { newId } from '../../../lib/base/sealing/handles.ts'
 
 export type Party = 'client' | 'assent' | 'phone'
 export type Fields = Record<string, string>

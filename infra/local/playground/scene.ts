@@ -1,5 +1,5 @@
 import { createRemoteJWKSet, type JWTPayload, jwtVerify } from 'jose'
-import { PATHS } from '../../../lib/http/paths.ts'
+import { PATHS } from '../../../lib/base/http/paths.ts'
 import type { Caller } from './caller.ts'
 import type { Run } from './run.ts'
 

@@ -1,6 +1,6 @@
 import { randomBytes } from 'node:crypto'
-import { PATHS } from '../../../lib/http/paths.ts'
-import { sha256 } from '../../../lib/rp/hashes.ts'
+import { PATHS } from '../../../lib/base/http/paths.ts'
+import { sha256 } from '../../../lib/base/proofs/hashes.ts'
 import { accepted } from './caller.ts'
 import { SCOPE, USER } from './cast.ts'
 import { ROUTES } from './routes.ts'

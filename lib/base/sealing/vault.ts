@@ -1,0 +1,111 @@
+import { createCipheriv, createDecipheriv, createHmac, hkdfSync, timingSafeEqual } from 'node:crypto'
+import { sha256 } from '../proofs/hashes.ts'
+
+const FORMAT = 1
+/** AES-256 key wrap with padding and its fixed initial value: RFC 5649, NIST SP 800-38F. */
+const CIPHER = 'id-aes256-wrap-pad'
+const INITIAL_VALUE = Buffer.from('A65959A6', 'hex')
+/** The format byte, the integrity check and one block. */
+const MIN_SEALED_BYTES = 17
+const KEYS_KEPT = 1000
+
+/** These names go into key derivation: renaming one would strand everything sealed under it. */
+export type Purpose =
+  | 'auth_req_id'
+  | 'question_id'
+  | 'verification_code'
+  | 'link'
+  | 'inbox'
+  | 'refresh_token'
+  | 'pairwise'
+  | 'cursor'
+  | 'client_secret'
+  | 'notification_token'
+  | 'pushed_result'
+  | 'private_key'
+  | 'identifier'
+  | 'user_code'
+  | 'authorization_code'
+  | 'session'
+  | 'enrolment'
+  | 'one_time_hint'
+  | 'number_match'
+  | 'push_subscription'
+  | 'vapid'
+  | 'form'
+  | 'request_uri'
+  | 'pushed_request'
+  | 'sign_in_code'
+  | 'initial_access_token'
+  | 'registration_access_token'
+
+/** A purpose, and whatever else a value is tied to, such as the client that may present it. */
+export type Binding = readonly [Purpose, ...string[]]
+
+/**
+ * Seals and hashes under keys derived from one root secret, a key for each binding.
+ *
+ * Sealing is deterministic authenticated encryption. The same value seals to the same text, so handles and pairwise
+ * subjects are stable without being stored, and it adds only nine bytes, which keeps a link short enough to text.
+ */
+export class Vault {
+  readonly #root: string
+  readonly #keys = new Map<string, Buffer>()
+
+  constructor(root: string) {
+    this.#root = root
+  }
+
+  seal(binding: Binding, value: Buffer | string): string {
+    const cipher = createCipheriv(CIPHER, this.#key(binding), INITIAL_VALUE)
+    const bytes = typeof value === 'string' ? Buffer.from(value) : value
+    return Buffer.concat([Buffer.of(FORMAT), cipher.update(bytes), cipher.final()]).toString('base64url')
+  }
+
+  /** Opens what a caller presented. Undefined unless it is, to the letter, something sealed with this binding. */
+  open(binding: Binding, text: string): Buffer | undefined {
+    const sealed = Buffer.from(text, 'base64url')
+    if (sealed.length < MIN_SEALED_BYTES || sealed[0] !== FORMAT || sealed.toString('base64url') !== text) {
+      return undefined
+    }
+    try {
+      const decipher = createDecipheriv(CIPHER, this.#key(binding), INITIAL_VALUE)
+      return Buffer.concat([decipher.update(sealed.subarray(1)), decipher.final()])
+    } catch {
+      return undefined
+    }
+  }
+
+  /** Opens what Assent itself stored. */
+  reveal(binding: Binding, text: string): string {
+    const value = this.open(binding, text)
+    if (!value) throw new Error(`a stored ${binding[0]} does not open: the table and the root secret do not match`)
+    return value.toString()
+  }
+
+  /** A keyed hash. Without the root secret even a short code or a phone number cannot be guessed from it. */
+  digest(binding: Binding, value: string): string {
+    return createHmac('sha256', this.#key(binding)).update(value).digest('base64url')
+  }
+
+  /** A one-time code that is stored nowhere. It never starts with 0, which a number field or JSON would drop. */
+  sixDigits(binding: Binding, value: string): string {
+    return String(100_000 + (Buffer.from(this.digest(binding, value), 'base64url').readUIntBE(0, 6) % 900_000))
+  }
+
+  #key(binding: Binding): Buffer {
+    const name = JSON.stringify(binding)
+    const known = this.#keys.get(name)
+    if (known) return known
+    // Hashed because HKDF takes at most 1,024 bytes of context, and callers choose some of it.
+    const key = Buffer.from(hkdfSync('sha256', this.#root, `assent/${FORMAT}`, sha256(name), 32))
+    if (this.#keys.size >= KEYS_KEPT) this.#keys.clear()
+    this.#keys.set(name, key)
+    return key
+  }
+}
+
+/** Compares in time that depends on neither secret. */
+export function sameSecret(a: string, b: string): boolean {
+  return timingSafeEqual(sha256(a), sha256(b))
+}

@@ -1,0 +1,25 @@
+import { type MessageAttributeValue, PublishCommand, SNSClient } from '@aws-sdk/client-sns'
+import { AWS_CLIENT_OPTIONS } from '../base/runtime/aws.ts'
+
+/** What SNS answers for a number that it will never text. */
+const REFUSALS = new Set(['InvalidParameterException', 'InvalidParameterValueException', 'OptedOutException'])
+
+// One attempt: a publish that timed out may have been sent, and the queue decides when to risk another.
+const client = new SNSClient({ ...AWS_CLIENT_OPTIONS, maxAttempts: 1 })
+
+export type SmsResult = { sent: true } | { sent: false; final: boolean; reason: string }
+
+export async function sendSms(to: string, text: string, senderId: string | undefined): Promise<SmsResult> {
+  const attributes: Record<string, MessageAttributeValue> = {
+    'AWS.SNS.SMS.SMSType': { DataType: 'String', StringValue: 'Transactional' },
+    ...(senderId && { 'AWS.SNS.SMS.SenderID': { DataType: 'String', StringValue: senderId } }),
+  }
+  try {
+    await client.send(new PublishCommand({ PhoneNumber: to, Message: text, MessageAttributes: attributes }))
+    return { sent: true }
+  } catch (fault) {
+    // Only the name goes on, because SNS quotes the number in its messages.
+    const { name } = fault as Error
+    return { sent: false, final: REFUSALS.has(name), reason: `SNS failed with ${name}` }
+  }
+}

@@ -1,0 +1,58 @@
+import { encrypt, getVapidHeaders } from 'web-push'
+import { type Posted, post } from '../base/http/post.ts'
+import { secondsUntil } from '../base/runtime/clock.ts'
+import type { Provider } from '../data/context/provider.ts'
+import type { Transaction } from '../data/store/transaction-item.ts'
+import type { Device, User } from '../data/store/users.ts'
+import { linkTo } from '../domain/transactions/links.ts'
+import { removeDevices, subscriptionOf, vapidKeys } from '../domain/users/devices.ts'
+import { viewFor } from '../pages/view.ts'
+
+/** RFC 8030 §7.3: the subscription has ended. */
+const GONE = [404, 410]
+
+/** Prompts all of the person's devices. One that takes the message is enough. */
+export async function promptByPush(transaction: Transaction, user: User, op: Provider): Promise<Posted | undefined> {
+  const { text, language } = viewFor({ headers: {} }, [user.claims.locale])
+  // It shows on a locked screen, so it says who asks and not what.
+  const payload = JSON.stringify({
+    title: transaction.client_name,
+    body: transaction.request.kind === 'question' ? text.request.questionTitle : text.request.approvalTitle,
+    lang: language,
+    tag: transaction.id,
+    link: linkTo(transaction, 'push', op),
+  })
+  const devices = user.devices ?? []
+  const lifetime = secondsUntil(transaction.expires_at, op.now())
+  const results = await Promise.all(devices.map((device) => push(device, user, payload, lifetime, op)))
+
+  const statuses = results.map((result) => (result.delivered ? 0 : (result.status ?? 0)))
+  const gone = devices.filter((_, index) => GONE.includes(statuses[index] ?? 0))
+  if (gone.length > 0)
+    await removeDevices(
+      user.id,
+      gone.map(({ id }) => id),
+      op,
+    )
+  return (
+    results.find(({ delivered }) => delivered) ??
+    results.find((result) => !result.delivered && !result.final) ??
+    results[0]
+  )
+}
+
+/** RFC 8030 §5, encrypted by RFC 8291 and signed by RFC 8292. */
+function push(device: Device, user: User, payload: string, lifetime: number, op: Provider): Promise<Posted> {
+  const { endpoint, keys } = subscriptionOf(device, user, op.vault)
+  const { publicKey, privateKey } = vapidKeys(op.vault)
+  const contact = op.issuer.replace(/^http:/, 'https:')
+  const headers = {
+    authorization: getVapidHeaders(new URL(endpoint).origin, contact, publicKey, privateKey, 'aes128gcm').Authorization,
+    'content-type': 'application/octet-stream',
+    'content-encoding': 'aes128gcm',
+    ttl: String(lifetime),
+    urgency: 'high',
+  }
+  const body = encrypt(keys.p256dh, keys.auth, payload, 'aes128gcm').cipherText
+  return post({ url: endpoint, headers, body }, op.outbound, op.now())
+}

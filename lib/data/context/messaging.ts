@@ -1,0 +1,15 @@
+import { lazy } from '../../base/runtime/cache.ts'
+import { Queues } from '../queues/queues.ts'
+import { type Provider, provider } from './provider.ts'
+import { Quotas } from './quotas.ts'
+
+/** The provider of a function that queues messages or takes quotas. The others do not load the SQS client. */
+export interface MessagingProvider extends Provider {
+  queues: Queues
+  quotas: Quotas
+}
+
+export const messagingProvider: () => Promise<MessagingProvider> = lazy(async () => {
+  const base = await provider()
+  return { ...base, queues: new Queues(), quotas: new Quotas(base.store.rates, base.now) }
+})

@@ -1,0 +1,65 @@
+import { Outbound } from '../../base/http/outbound.ts'
+import { Cache, lazy } from '../../base/runtime/cache.ts'
+import { type Clock, HOUR, SECOND } from '../../base/runtime/clock.ts'
+import { environment, optionalEnvironment, readSettings, type Settings } from '../../base/runtime/settings.ts'
+import { openVault } from '../../base/sealing/secrets.ts'
+import type { Vault } from '../../base/sealing/vault.ts'
+import { Keyring } from '../keys/keyring.ts'
+import { PartyKeys } from '../keys/party-keys.ts'
+import type { Client } from '../store/clients.ts'
+import { openStore, type Store } from '../store/store.ts'
+
+/** How long a function may go on using a client that has since been changed or deleted. */
+const CLIENT_CACHE = 20 * SECOND
+
+/** What can be had without a secret. */
+export interface PublicProvider {
+  issuer: string
+  /** The second domain, at which every caller shows a certificate, if there is one. */
+  mtlsOrigin?: string
+  settings: Settings
+  now: Clock
+  store: Store
+  keyring: Keyring
+}
+
+/** What protocol code works with. It is made once for each warm function, and holds nothing about any one request. */
+export interface Provider extends PublicProvider {
+  vault: Vault
+  outbound: Outbound
+  partyKeys: PartyKeys
+  clients: Cache<Client | undefined>
+  revocations: Cache<boolean>
+  /** What clients publish at their `request_uri` and `logo_uri`. */
+  documents: Cache<Buffer>
+}
+
+const vaults = { enc: lazy(() => openVault('SEALING_SECRET_ARN')), sig: lazy(() => openVault('SIGNING_SECRET_ARN')) }
+
+export const publicProvider: () => Promise<PublicProvider> = lazy(async () => {
+  const now = Date.now
+  const store = openStore(environment('TABLE_NAME'))
+  const keyring = new Keyring(store.keys, vaults, now)
+  return {
+    issuer: environment('ISSUER'),
+    mtlsOrigin: optionalEnvironment('MTLS_ORIGIN'),
+    settings: readSettings(),
+    now,
+    store,
+    keyring,
+  }
+})
+
+export const provider: () => Promise<Provider> = lazy(async () => {
+  const base = await publicProvider()
+  const outbound = new Outbound(base.issuer)
+  return {
+    ...base,
+    vault: await vaults.enc(),
+    outbound,
+    partyKeys: new PartyKeys(outbound, base.now),
+    clients: new Cache(CLIENT_CACHE, base.now),
+    revocations: new Cache(CLIENT_CACHE, base.now),
+    documents: new Cache(HOUR, base.now, 200),
+  }
+})

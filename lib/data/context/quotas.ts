@@ -1,0 +1,48 @@
+import { Cache } from '../../base/runtime/cache.ts'
+import { type Clock, MINUTE } from '../../base/runtime/clock.ts'
+import type { Rates } from '../store/rates.ts'
+
+/** An instance takes as much again as it has spent, so that many instances leave little unspent and make few writes. */
+const SHARE = { least: 32, mostOfLimit: 1 / 50 }
+
+interface Share {
+  left: number
+  spent: number
+  /** The window has no more to give. */
+  last: boolean
+  refill?: Promise<void>
+}
+
+/**
+ * Limits by the minute that all instances share. An instance takes a share from the table and spends it from memory:
+ * a limit is never exceeded, and most requests cost no call. What an instance leaves unspent is lost to the others.
+ */
+export class Quotas {
+  readonly #rates: Rates
+  readonly #now: Clock
+  readonly #shares: Cache<Share>
+
+  constructor(rates: Rates, now: Clock) {
+    this.#rates = rates
+    this.#now = now
+    this.#shares = new Cache(MINUTE, now)
+  }
+
+  /** Undefined if one could be taken; otherwise the time at which there will be more. */
+  async take(name: string, limit: number): Promise<number | undefined> {
+    const ends_at = (Math.floor(this.#now() / MINUTE) + 1) * MINUTE
+    const share = await this.#shares.get(`${name} ${ends_at}`, async () => ({ left: 0, spent: 0, last: false }))
+    while (share.left === 0) {
+      if (share.last) return ends_at
+      const wanted = Math.min(Math.max(SHARE.least, share.spent), Math.ceil(limit * SHARE.mostOfLimit))
+      share.refill ??= this.#rates
+        .take({ name, limit, ends_at }, wanted)
+        .then((taken) => void Object.assign(share, { left: taken, last: taken === 0 }))
+        .finally(() => delete share.refill)
+      await share.refill
+    }
+    share.left--
+    share.spent++
+    return undefined
+  }
+}

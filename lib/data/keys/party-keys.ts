@@ -1,0 +1,106 @@
+import {
+  createLocalJWKSet,
+  errors,
+  type JSONWebKeySet,
+  type JWK,
+  type JWTPayload,
+  type JWTVerifyOptions,
+  jwtVerify,
+} from 'jose'
+import { type Outbound, OutboundError } from '../../base/http/outbound.ts'
+import { Cache } from '../../base/runtime/cache.ts'
+import { type Clock, MINUTE, SECOND } from '../../base/runtime/clock.ts'
+import type { KeySource } from '../../base/runtime/settings.ts'
+import { InvalidJwt } from './jwt.ts'
+
+export const MAX_KEYS = 20
+
+/** Anyone can send a JWT that names an unknown key, so the fetches that this causes are rationed. */
+const FETCHES = { limit: 5, per: 10 * SECOND }
+
+type KeySet = ReturnType<typeof createLocalJWKSet>
+
+/** The public keys of clients and hint issuers. */
+export class PartyKeys {
+  readonly #outbound: Outbound
+  readonly #sets: Cache<KeySet>
+  readonly #fetches: Cache<{ count: number }>
+
+  constructor(outbound: Outbound, now: Clock) {
+    this.#outbound = outbound
+    this.#sets = new Cache(5 * MINUTE, now)
+    this.#fetches = new Cache(FETCHES.per, now)
+  }
+
+  async verify(jwt: string, { jwks, jwks_uri }: KeySource, options: JWTVerifyOptions): Promise<JWTPayload> {
+    if (jwks) return verifyWith(await this.#sets.get(JSON.stringify(jwks), async () => keySet(jwks)), jwt, options)
+    if (!jwks_uri) throw new InvalidJwt('cannot be verified, because its signer has no registered keys')
+
+    let fresh = false
+    const fetch = (): Promise<KeySet> => {
+      fresh = true
+      return this.#fetch(jwks_uri)
+    }
+    try {
+      return await verifyWith(await this.#sets.get(jwks_uri, fetch), jwt, options)
+    } catch (fault) {
+      // Core §10.1.1: the signer may have rotated its keys, even under the same kid.
+      if (fresh || !isWrongKey(fault)) throw fault
+      return verifyWith(await this.#sets.reload(jwks_uri, fetch), jwt, options)
+    }
+  }
+
+  /** Every key of the party. A rotated one is seen within five minutes. */
+  async all({ jwks, jwks_uri }: KeySource): Promise<JWK[]> {
+    return jwks_uri ? (await this.#sets.get(jwks_uri, () => this.#fetch(jwks_uri))).jwks().keys : (jwks?.keys ?? [])
+  }
+
+  async #fetch(uri: string): Promise<KeySet> {
+    const fetches = await this.#fetches.get(uri, async () => ({ count: 0 }))
+    if (++fetches.count > FETCHES.limit) {
+      throw new InvalidJwt('matches no known key, and the jwks_uri was fetched moments ago')
+    }
+    try {
+      return keySet((await this.#outbound.getJson(uri)) as JSONWebKeySet)
+    } catch (fault) {
+      if (fault instanceof OutboundError) throw new InvalidJwt(`cannot be verified: the jwks_uri ${fault.message}`)
+      throw fault
+    }
+  }
+}
+
+function keySet(jwks: JSONWebKeySet): KeySet {
+  try {
+    if (jwks.keys.length <= MAX_KEYS) return createLocalJWKSet(jwks)
+  } catch {
+    // Whatever is wrong with its shape, the answer is the same.
+  }
+  throw new InvalidJwt(`cannot be verified: its signer's keys are not a JWK Set of at most ${MAX_KEYS} keys`)
+}
+
+function isWrongKey(fault: unknown): boolean {
+  return fault instanceof errors.JWKSNoMatchingKey || fault instanceof errors.JWSSignatureVerificationFailed
+}
+
+async function verifyWith(keys: KeySet, jwt: string, options: JWTVerifyOptions): Promise<JWTPayload> {
+  try {
+    return (await jwtVerify(jwt, keys, options).catch((fault: unknown) => tryEach(fault, jwt, options))).payload
+  } catch (fault) {
+    if (fault instanceof errors.JOSEError) throw fault
+    // WebCrypto throws errors of its own for a key that is malformed or too short.
+    throw new InvalidJwt("cannot be verified: its signer's key is malformed or too weak")
+  }
+}
+
+/** Without a kid, several keys may fit. */
+async function tryEach(fault: unknown, jwt: string, options: JWTVerifyOptions): Promise<{ payload: JWTPayload }> {
+  if (!(fault instanceof errors.JWKSMultipleMatchingKeys)) throw fault
+  for await (const key of fault) {
+    try {
+      return await jwtVerify(jwt, key, options)
+    } catch (next) {
+      if (!isWrongKey(next)) throw next
+    }
+  }
+  throw new errors.JWSSignatureVerificationFailed()
+}

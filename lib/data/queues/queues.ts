@@ -1,0 +1,50 @@
+import { ChangeMessageVisibilityCommand, SendMessageCommand, SQSClient } from '@aws-sdk/client-sqs'
+import { AWS_CLIENT_OPTIONS } from '../../base/runtime/aws.ts'
+import { secondsUntil } from '../../base/runtime/clock.ts'
+import { environment, type Variable } from '../../base/runtime/settings.ts'
+import type { Opening } from '../store/transaction-item.ts'
+import { type Message, writeMessage, writeSignInMessage } from './messages.ts'
+
+/** The longest that SQS will delay a message, in seconds. */
+const MAX_DELAY = 900
+
+export class Queues {
+  readonly #client = new SQSClient({ ...AWS_CLIENT_OPTIONS, useQueueUrlAsEndpoint: false })
+
+  prompt(about: Opening): Promise<void> {
+    return this.#send('PROMPTS_QUEUE_URL', about.client_id, writeMessage('prompt', about))
+  }
+
+  signInCode(challenge: string): Promise<void> {
+    return this.#send('PROMPTS_QUEUE_URL', 'sign_in', writeSignInMessage(challenge))
+  }
+
+  result(about: Opening): Promise<void> {
+    return this.#send('CALLBACKS_QUEUE_URL', about.client_id, writeMessage('result', about))
+  }
+
+  /** Arrives at the expiry, or in 15 minutes to be sent again. Waiting unseen would use up the in-flight limit. */
+  expiry(about: Opening, now: number): Promise<void> {
+    const delay = Math.min(secondsUntil(about.expires_at, now), MAX_DELAY)
+    return this.#send('CALLBACKS_QUEUE_URL', about.client_id, writeMessage('expiry', about), delay)
+  }
+
+  deadLetter(about: Opening, reason: string): Promise<void> {
+    return this.#send('DEAD_CALLBACKS_QUEUE_URL', about.client_id, writeMessage('dead_letter', about, reason))
+  }
+
+  /** Has a message that was received come back after `seconds`. */
+  async postpone(type: Message['type'], receiptHandle: string, seconds: number): Promise<void> {
+    const QueueUrl = environment(type === 'prompt' || type === 'sign_in' ? 'PROMPTS_QUEUE_URL' : 'CALLBACKS_QUEUE_URL')
+    await this.#client.send(
+      new ChangeMessageVisibilityCommand({ QueueUrl, ReceiptHandle: receiptHandle, VisibilityTimeout: seconds }),
+    )
+  }
+
+  async #send(queue: Variable, MessageGroupId: string, MessageBody: string, DelaySeconds?: number): Promise<void> {
+    // On a standard queue a group orders nothing. It makes SQS serve other clients first when one has a backlog.
+    await this.#client.send(
+      new SendMessageCommand({ QueueUrl: environment(queue), MessageBody, MessageGroupId, DelaySeconds }),
+    )
+  }
+}

@@ -1,0 +1,44 @@
+import { DAY, HOUR } from '../../base/runtime/clock.ts'
+import { partitionKey } from './layout.ts'
+import { sweepAfter, type Table } from './table.ts'
+
+const KEPT_FOR = 90 * DAY
+
+/** Something that happened to an account, for its person to see. */
+export interface Event {
+  type:
+    | 'signed_in'
+    | 'userinfo_read'
+    | 'consent_given'
+    | 'consent_revoked'
+    | 'passkey_added'
+    | 'passkey_removed'
+    | 'device_added'
+    | 'device_removed'
+    | 'user_code_changed'
+  at: number
+  client_id?: string
+  client_name?: string
+}
+
+export class Activity {
+  readonly #table: Table
+
+  constructor(table: Table) {
+    this.#table = table
+  }
+
+  /** Repeats within an hour are one item, so that a busy client cannot push everything else out of sight. */
+  async record(user_id: string, event: Event): Promise<void> {
+    const sk = [String(Math.floor(event.at / HOUR)).padStart(8, '0'), event.type, event.client_id].join('#')
+    await this.#table.put(
+      { pk: partitionKey('activity', user_id), sk },
+      { ...event, ttl: sweepAfter(event.at + KEPT_FOR) },
+    )
+  }
+
+  async recent(user_id: string, limit: number, now: number): Promise<Event[]> {
+    const events = await this.#table.last<Event>(partitionKey('activity', user_id), limit)
+    return events.filter(({ at }) => now < at + KEPT_FOR)
+  }
+}

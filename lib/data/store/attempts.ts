@@ -1,0 +1,64 @@
+import { newId } from '../../base/sealing/handles.ts'
+import { type Key, partitionKey } from './layout.ts'
+import { FORMAT, sweepAfter, type Table } from './table.ts'
+
+export interface Lockout {
+  /** This many wrong guesses lock the secret. */
+  failures: number
+  /** The count, and so the lock, ends this long after the last of them. */
+  duration: number
+}
+
+export interface Guess {
+  /** A user's id, or the digest of an identifier that may be nobody's. */
+  owner: string
+  /** Names what is being guessed. */
+  secret: string
+  right: boolean
+}
+
+const COUNT_WRONG = 'SET #v = :v, #ends_at = :ends_at, #ttl = :ttl ADD #failures :ops'
+const COUNT_RIGHT = 'SET #v = :v, #ends_at = if_not_exists(#ends_at, :ends_at), #ttl = if_not_exists(#ttl, :ttl)'
+const NOT_LOCKED =
+  'attribute_not_exists(#failures) OR (#ends_at > :now AND (size(#failures) < :limit OR contains(#failures, :op)))'
+
+function keyOf({ owner, secret }: Omit<Guess, 'right'>): Key {
+  return { pk: partitionKey('attempts', owner), sk: secret }
+}
+
+/** Counts wrong guesses at a user's short secrets. */
+export class Attempts {
+  readonly #table: Table
+
+  constructor(table: Table) {
+    this.#table = table
+  }
+
+  /**
+   * Whether a guess may count. Right and wrong guesses make the same conditional write to the same item, so DynamoDB
+   * puts parallel guesses in a line, and a right one passes only if too few wrong ones stand before it.
+   */
+  async admit({ owner, secret, right }: Guess, lockout: Lockout, now: number): Promise<boolean> {
+    const key = keyOf({ owner, secret })
+    const op = newId()
+    const ends_at = now + lockout.duration
+    const values = {
+      v: FORMAT,
+      now,
+      ends_at,
+      ttl: sweepAfter(ends_at),
+      limit: lockout.failures,
+      op,
+      ops: new Set([op]),
+    }
+    const change = { update: right ? COUNT_RIGHT : COUNT_WRONG, condition: NOT_LOCKED, values }
+
+    if (await this.#table.update(key, change)) return true
+    await this.#table.delete(key, { condition: '#ends_at <= :now', values })
+    return (await this.#table.update(key, change)) !== undefined
+  }
+
+  async forget(counted: Omit<Guess, 'right'>): Promise<void> {
+    await this.#table.delete(keyOf(counted))
+  }
+}

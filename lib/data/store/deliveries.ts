@@ -1,0 +1,84 @@
+import { newId } from '../../base/sealing/handles.ts'
+import { type Change, sweepAfter, type Table } from './table.ts'
+import {
+  type Channel,
+  type Delivery,
+  only,
+  type Transaction,
+  type TransactionRef,
+  transactionKey,
+} from './transaction-item.ts'
+
+/** The right to make one attempt, and the transaction as it stood when that was won. */
+export interface Lease {
+  channel: Channel
+  op: string
+  transaction: Transaction
+}
+
+/** Leases on a transaction's deliveries. SQS may hand out a message twice; only the lease's holder acts on it. */
+export class Deliveries {
+  readonly #table: Table
+
+  constructor(table: Table) {
+    this.#table = table
+  }
+
+  /** Undefined if the delivery has ended, or may not be tried yet. */
+  async lease(ref: TransactionRef, channel: Channel, now: number, until: number): Promise<Lease | undefined> {
+    const op = newId()
+    const at = `#${channel}`
+    const transaction = await this.#update<Transaction>(ref, {
+      update: `SET ${at}.#op = :op, ${at}.#not_before = :until`,
+      condition: `${at}.#status = :due AND (${at}.#not_before <= :now OR ${at}.#op = :op)`,
+      values: { op, now, until, due: 'due' },
+    })
+    return transaction && { channel, op, transaction }
+  }
+
+  /** Ends a failed attempt, and holds off the next. */
+  postpone(lease: Lease, not_before: number, ruled_out?: string[]): Promise<void> {
+    return this.#end(lease, { status: 'due', not_before, ...(ruled_out && { ruled_out }) })
+  }
+
+  /** Ends the delivery without success. Given `keepUntil`, keeps the item that long, for a redrive. */
+  abandon(lease: Lease, keepUntil?: number): Promise<void> {
+    if (keepUntil === undefined) return this.#end(lease, { status: 'dead' })
+    return this.#end(lease, { status: 'dead' }, ', #ttl = :ttl', { ttl: sweepAfter(keepUntil) })
+  }
+
+  /** Ends the delivery. Given `keepUntil`, also drops what was kept in case of a redrive. */
+  complete(lease: Lease, keepUntil?: number): Promise<void> {
+    if (keepUntil === undefined) return this.#end(lease, { status: 'done' })
+    return this.#end(lease, { status: 'done' }, ', #ttl = :ttl REMOVE #pushed_result', { ttl: sweepAfter(keepUntil) })
+  }
+
+  /** Makes an abandoned callback due again. */
+  async revive(ref: TransactionRef): Promise<void> {
+    await this.#update(ref, {
+      update: 'SET #callback_delivery.#status = :due',
+      condition: '#callback_delivery.#status = :dead',
+      values: { due: 'due', dead: 'dead' },
+    })
+  }
+
+  async #end({ channel, op, transaction }: Lease, changes: Partial<Delivery>, more = '', values = {}): Promise<void> {
+    const delivery = {
+      ...transaction[channel],
+      not_before: 0,
+      ...changes,
+      attempts: transaction[channel].attempts + 1,
+      op,
+    }
+    await this.#update(transaction, {
+      update: `SET #${channel} = :delivery${more}`,
+      // A delivery that has ended stays ended, even if its holder never heard that it had.
+      condition: `#${channel}.#op = :op AND #${channel}.#status = :due`,
+      values: { ...values, delivery, op, due: 'due' },
+    })
+  }
+
+  #update<Item>(ref: TransactionRef, change: Change): Promise<Item | undefined> {
+    return this.#table.update(transactionKey(ref), only(ref, change))
+  }
+}

@@ -1,0 +1,57 @@
+import { newId } from '../../base/sealing/handles.ts'
+import { soleKey } from './layout.ts'
+import type { Page, Table } from './table.ts'
+
+export interface Entry {
+  id: string
+  /** Counts from 1. A save succeeds only over the revision before it, so no change overwrites an unseen one. */
+  revision: number
+}
+
+interface StoredEntry {
+  /** JSON, because parts of an entry are a caller's own and need not fit DynamoDB's rules for maps and numbers. */
+  document: string
+}
+
+/** The users or the clients: whole records that the management API writes and everything else reads. */
+export class Directory<Item extends Entry> {
+  readonly #table: Table
+  readonly kind: 'user' | 'client'
+
+  constructor(table: Table, kind: 'user' | 'client') {
+    this.#table = table
+    this.kind = kind
+  }
+
+  async get(id: string): Promise<Item | undefined> {
+    const stored = await this.#table.get<StoredEntry>(soleKey(this.kind, id))
+    return stored && (JSON.parse(stored.document) as Item)
+  }
+
+  async list(limit: number, afterId?: string): Promise<Page<Item>> {
+    const { items, next } = await this.#table.list<StoredEntry>(this.kind, limit, afterId)
+    return { items: items.map(({ document }) => JSON.parse(document) as Item), next }
+  }
+
+  /** False if someone else changed or deleted it first. */
+  save(item: Item): Promise<boolean> {
+    const { id, revision } = item
+    const op = newId()
+    return this.#table.put(
+      soleKey(this.kind, id),
+      { listed: this.kind, revision, op, document: JSON.stringify(item) },
+      {
+        condition: `${revision === 1 ? 'attribute_not_exists(#pk)' : '#revision = :previous'} OR #op = :op`,
+        values: { previous: revision - 1, op },
+      },
+    )
+  }
+
+  /** False if someone else changed it first. */
+  delete({ id, revision }: Item): Promise<boolean> {
+    return this.#table.delete(soleKey(this.kind, id), {
+      condition: 'attribute_not_exists(#pk) OR #revision = :revision',
+      values: { revision },
+    })
+  }
+}

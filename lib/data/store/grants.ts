@@ -1,0 +1,130 @@
+import type { Confirmation } from '../../base/proofs/confirmation.ts'
+import { DAY } from '../../base/runtime/clock.ts'
+import { newId } from '../../base/sealing/handles.ts'
+import { type Key, partitionKey } from './layout.ts'
+import { FORMAT, sweepAfter, type Table } from './table.ts'
+
+export interface GrantRef {
+  user_id: string
+  id: string
+}
+
+/** How and when the person proved who they are. */
+export interface Authentication {
+  at: number
+  acr: string
+  amr: string[]
+}
+
+/** The claims that a client asked for one by one (Core §5.5), by where it wants them. */
+export interface NamedClaims {
+  id_token: string[]
+  userinfo: string[]
+}
+
+/** What a client asks to be allowed. */
+export interface Access {
+  scope: string[]
+  /** RFC 9396's array, as JSON text: DynamoDB would reorder its members, and a passkey signs them in order. */
+  details?: string
+  /** RFC 8707 */
+  resources?: string[]
+}
+
+/** What a person allowed a client. */
+export interface Authorization extends GrantRef, Access {
+  client_id: string
+  claims?: NamedClaims
+  authentication: Authentication
+}
+
+/** What the token request must agree with, and what the ID token must repeat. */
+export interface CodeTerms {
+  redirect_uri: string
+  code_challenge?: string
+  dpop_jkt?: string
+  nonce?: string
+}
+
+/** An authorization that is kept, because it has a code or refresh tokens, or was given in a browser. */
+export interface Grant extends Authorization {
+  code?: CodeTerms
+  redeemed_by?: string
+  /** What a public client must show in order to refresh. */
+  cnf?: Confirmation
+  /** Which refresh token of its family is the live one. */
+  generation: number
+  rotated_at: number
+  /** No token is issued from it after this. */
+  expires_at: number
+  revoked?: true
+}
+
+/** An access token lives for a day at most, and a revocation must be remembered for as long. */
+const LAST_TOKEN_ENDS = DAY
+
+function keyOf({ user_id, id }: GrantRef): Key {
+  return { pk: partitionKey('grant', user_id), sk: id }
+}
+
+function binding(cnf: Confirmation | undefined): string {
+  return cnf ? ', #cnf = :cnf' : ''
+}
+
+export class Grants {
+  readonly #table: Table
+
+  constructor(table: Table) {
+    this.#table = table
+  }
+
+  get(ref: GrantRef): Promise<Grant | undefined> {
+    return this.#table.get(keyOf(ref))
+  }
+
+  /** Those of a user's grants that are not revoked and may have a live token. */
+  async standing(user_id: string, now: number): Promise<Grant[]> {
+    const grants = await this.#table.all<Grant>(partitionKey('grant', user_id))
+    return grants.filter(({ revoked, expires_at }) => !revoked && now < expires_at + LAST_TOKEN_ENDS)
+  }
+
+  /** Does nothing if it exists, so that the loser of a race cannot reset a grant that is in use. */
+  async create(grant: Grant): Promise<void> {
+    const item = { ...grant, ttl: sweepAfter(grant.expires_at + LAST_TOKEN_ENDS) }
+    await this.#table.put(keyOf(grant), item, { condition: 'attribute_not_exists(#pk)' })
+  }
+
+  /** Moves on from `generation` if that is the live one. Either way, gives the grant as it then stands. */
+  async rotate(ref: GrantRef, generation: number, now: number, cnf?: Confirmation): Promise<Grant | undefined> {
+    const rotated = await this.#table.update<Grant>(keyOf(ref), {
+      update: `SET #generation = :next, #rotated_at = :now${binding(cnf)}`,
+      condition: '#generation = :generation AND #expires_at > :now AND attribute_not_exists(#revoked)',
+      values: { generation, next: generation + 1, now, cnf },
+    })
+    return rotated ?? this.get(ref)
+  }
+
+  /** True for exactly one caller. */
+  redeemCode(ref: GrantRef, cnf?: Confirmation): Promise<boolean> {
+    const op = newId()
+    const unspent = 'attribute_exists(#code) AND attribute_not_exists(#redeemed_by) AND attribute_not_exists(#revoked)'
+    const change = {
+      update: `SET #redeemed_by = :op${binding(cnf)}`,
+      condition: `(${unspent}) OR #redeemed_by = :op`,
+      values: { op, cnf },
+    }
+    return this.#table.spend(keyOf(ref), change, 'redeemed_by', op)
+  }
+
+  /** An authorization that was never stored can be revoked too: the mark is then all that its item holds. */
+  async revoke(ref: GrantRef, now: number): Promise<void> {
+    await this.#table.update(keyOf(ref), {
+      update: 'SET #revoked = :yes, #v = :v, #ttl = if_not_exists(#ttl, :ttl)',
+      values: { yes: true, v: FORMAT, ttl: sweepAfter(now + LAST_TOKEN_ENDS) },
+    })
+  }
+
+  async isRevoked(ref: GrantRef): Promise<boolean> {
+    return (await this.get(ref))?.revoked === true
+  }
+}

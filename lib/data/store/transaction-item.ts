@@ -1,0 +1,164 @@
+import type { Confirmation } from '../../base/proofs/confirmation.ts'
+import type { PasskeyEvidence } from '../../base/proofs/evidence.ts'
+import { newId } from '../../base/sealing/handles.ts'
+import type { DeliveryMode } from './clients.ts'
+import type { Access, Authentication } from './grants.ts'
+import { type Key, partitionKey } from './layout.ts'
+import type { Condition } from './table.ts'
+
+/** Enough to find a transaction. It is what handles and queue messages hold. */
+export interface TransactionRef {
+  user_id: string
+  /** Its position in the user's inbox, then 96 random bits. Safe to log: without the root secret it leads to no handle. */
+  id: string
+  expires_at: number
+}
+
+export interface AuthenticationRequest extends Access {
+  kind: 'authentication'
+  mode: DeliveryMode
+  acr_values: string[]
+  binding_message?: string
+  ui_locales?: string[]
+  /** What a pushed token will be bound to. */
+  cnf?: Confirmation
+}
+
+export interface QuestionRequest {
+  kind: 'question'
+  /** The draft of the User Questioning API in which it was asked, and will be answered. */
+  draft: '02' | '11'
+  question: string
+  /** The answers to choose from. A question without them takes a yes or a no. */
+  statements?: string[]
+  wished_acr: string
+  /** How the client named the user, unless its token did. */
+  named?: { user_id: string; user_id_type: string }
+  /** The person says yes by giving the client a texted code. */
+  by_code?: boolean
+  /** The client wished for the method `PASSKEY`. */
+  by_passkey?: boolean
+}
+
+export type Request = AuthenticationRequest | QuestionRequest
+
+export interface Decision extends Authentication {
+  /** How the person answered. */
+  method: 'SMS_URL' | 'PUSH_URL' | 'SMS_OTP' | 'PASSKEY' | 'APP'
+  /** Which of a question's statements they chose. */
+  statement?: string
+  /** They said that they had not asked for this. */
+  unwanted?: boolean
+  evidence?: PasskeyEvidence
+}
+
+/** Why a transaction failed. */
+export type Failure = 'unreachable' | 'too_many_codes' | 'unwanted' | 'account_closed'
+
+/** The ways out of `pending`. To a question with statements, any choice is an approval and a refusal is a denial. */
+export type Outcome =
+  | { state: 'approved'; decision: Decision }
+  | { state: 'denied'; decision: Decision }
+  | { state: 'failed'; failure: Failure }
+  | { state: 'expired' }
+
+export type Status = { state: 'pending' } | (Outcome & { closed_at: number }) | Redeemed
+
+interface Redeemed {
+  state: 'redeemed'
+  decision: Decision
+  closed_at: number
+}
+
+/** The progress of the prompt to the phone, or of the call to the client. */
+export interface Delivery {
+  status: 'due' | 'done' | 'dead'
+  attempts: number
+  /** Nobody may start an attempt before this: one is under way, or the last one asked for a pause. */
+  not_before: number
+  /** Whose attempt was the last to start. */
+  op?: string
+  /** The ways to reach the phone that have failed for good. */
+  ruled_out?: string[]
+}
+
+export type Channel = 'prompt_delivery' | 'callback_delivery'
+
+export interface Callback {
+  /** The sealed `client_notification_token`. */
+  token?: string
+  /** Where the request asked to be answered, in place of the client's registered endpoint. */
+  url?: string
+}
+
+export interface Opening<Asked extends Request = Request> extends TransactionRef {
+  client_id: string
+  /** The name that the person is shown, as it was when the client asked. */
+  client_name: string
+  /** The client's pairwise sector when it asked. The result is given under no other. */
+  sector?: string
+  /** The user's `locale`, so that showing the request takes one read. */
+  locale?: string
+  /** An approval needs the number that the client was given. */
+  number_matching?: boolean
+  created_at: number
+  request: Asked
+  /** Present if the client waits to be called. */
+  callback?: Callback
+}
+
+export type Transaction<Asked extends Request = Request> = Opening<Asked> &
+  Status &
+  Record<Channel, Delivery> & {
+    polled_at?: number
+    /** The sealed body of a push that carries tokens, until it is delivered. */
+    pushed_result?: string
+  }
+
+export function isAuthentication(transaction: Transaction): transaction is Transaction<AuthenticationRequest> {
+  return transaction.request.kind === 'authentication'
+}
+
+export function isQuestion(transaction: Transaction): transaction is Transaction<QuestionRequest> {
+  return transaction.request.kind === 'question'
+}
+
+export function isByCode(request: Request): boolean {
+  return request.kind === 'question' && request.by_code === true
+}
+
+const POSITION_DIGITS = 8
+
+export function positionOf({ id }: Pick<TransactionRef, 'id'>): number {
+  return Number.parseInt(id.slice(0, POSITION_DIGITS), 16)
+}
+
+function sortKey(position: number): string {
+  return position.toString(16).padStart(POSITION_DIGITS, '0')
+}
+
+export function newTransactionId(position: number): string {
+  return sortKey(position) + newId().slice(POSITION_DIGITS)
+}
+
+export function inboxKey(user_id: string, position: number): Key {
+  return { pk: partitionKey('inbox', user_id), sk: sortKey(position) }
+}
+
+export function transactionKey(ref: TransactionRef): Key {
+  return inboxKey(ref.user_id, positionOf(ref))
+}
+
+/** A position is used again once its item has been swept, so every write also names the transaction that it means. */
+export function only<Write extends Condition>({ id }: TransactionRef, write: Write): Write {
+  const condition = write.condition ? `#id = :id AND (${write.condition})` : '#id = :id'
+  return { ...write, condition, values: { ...write.values, id } }
+}
+
+export function refOf({ user_id, id, expires_at }: TransactionRef): TransactionRef {
+  return { user_id, id, expires_at }
+}
+
+export function isOpen({ state, expires_at }: Transaction, now: number): boolean {
+  return state === 'pending' && now < expires_at
+}

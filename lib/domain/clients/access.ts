@@ -1,0 +1,19 @@
+import type { Parameters } from '../../base/http/parameters.ts'
+import type { Client } from '../../data/store/clients.ts'
+import type { Access } from '../../data/store/grants.ts'
+import { readDetails } from './details.ts'
+import { readResources } from './resources.ts'
+import { scopeForPerson } from './scopes.ts'
+
+/** What a client asks a person to allow, in the browser or on the phone. */
+export function readAccess(parameters: Parameters, client: Client, issuer: string): Access {
+  return {
+    scope: scopeForPerson(parameters.require('scope'), client),
+    details: readDetails(parameters, client),
+    resources: readResources(parameters, client, issuer),
+  }
+}
+
+export function accessOf({ scope, details, resources }: Access): Access {
+  return { scope, details, resources }
+}

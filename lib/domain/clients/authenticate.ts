@@ -1,0 +1,150 @@
+import type { JWTPayload } from 'jose'
+import { OAuthError } from '../../base/http/errors.ts'
+import { formDecode } from '../../base/http/form.ts'
+import type { Parameters } from '../../base/http/parameters.ts'
+import { PATHS, urlsOf } from '../../base/http/paths.ts'
+import { credentials, type HttpRequest } from '../../base/http/request.ts'
+import { ASYMMETRIC_ALGORITHMS } from '../../base/proofs/algorithms.ts'
+import { sameSecret } from '../../base/sealing/vault.ts'
+import type { Provider } from '../../data/context/provider.ts'
+import { checkJwt, InvalidJwt, unverifiedClaims } from '../../data/keys/jwt.ts'
+import type { AuthMethod, Client } from '../../data/store/clients.ts'
+import { isCertificateOf, usesCertificate } from './certificate.ts'
+import { findClient, withCurrentClient } from './find.ts'
+import { isPublic } from './identity.ts'
+import { HMAC_ALGORITHMS, requireTimely, spendJwt, verifyClientJwt } from './jwt.ts'
+import { profileOf } from './profiles.ts'
+import { secretsOf } from './secrets.ts'
+
+/** The algorithms of the methods that use an assertion. */
+export const ASSERTION_ALGORITHMS: Partial<Record<AuthMethod, string[]>> = {
+  client_secret_jwt: HMAC_ALGORITHMS,
+  private_key_jwt: ASYMMETRIC_ALGORITHMS,
+}
+
+const JWT_BEARER = 'urn:ietf:params:oauth:client-assertion-type:jwt-bearer'
+
+/** CIBA §7.1, Core §9: a client authenticates by the method that it registered, at every endpoint. */
+export async function authenticateClient(request: HttpRequest, parameters: Parameters, op: Provider): Promise<Client> {
+  const basic = credentials(request, 'basic')
+  const secret = parameters.get('client_secret')
+  const assertion = parameters.get('client_assertion')
+  // RFC 6749 §2.3
+  if ([basic, secret, assertion].filter((sent) => sent !== undefined).length > 1) {
+    throw new OAuthError('invalid_request', 'use only one of Basic credentials, client_secret and client_assertion')
+  }
+
+  const named = parameters.get('client_id')
+  let client: Client
+  if (basic !== undefined) client = await byBasic(basic, op)
+  else if (secret !== undefined) client = await bySecret(named ?? '', secret, 'client_secret_post', op)
+  else if (assertion !== undefined)
+    client = await byAssertion(assertion, parameters.get('client_assertion_type'), request, op)
+  else client = await byName(named ?? '', request, op)
+
+  if (named !== undefined && named !== client.id) throw invalidClient('client_id is not the client that authenticated')
+  return client
+}
+
+/** For an endpoint that gives nothing to a client that can only name itself. */
+export function requireConfidential(client: Client): void {
+  if (isPublic(client.metadata)) throw invalidClient('a public client cannot use this endpoint')
+}
+
+/** A public client, or one whose TLS connection speaks for it (RFC 8705 §2). */
+async function byName(id: string, { certificate }: HttpRequest, op: Provider): Promise<Client> {
+  const known = await findClient(id, op)
+  if (known && isPublic(known.metadata)) return known
+  if (!known || !usesCertificate(known.metadata.token_endpoint_auth_method))
+    throw invalidClient('the client did not authenticate')
+  if (!certificate) throw invalidClient('this client authenticates with its certificate, at the mtls_endpoint_aliases')
+
+  const prove = async (client: Client): Promise<Client> => {
+    if (await isCertificateOf(client, certificate, op)) return client
+    throw invalidClient("the TLS certificate is not this client's")
+  }
+  return checkJwt(
+    () => withCurrentClient(known, prove, op),
+    ({ message }) => invalidClient(`the TLS certificate ${message}`),
+  )
+}
+
+function byBasic(encoded: string, op: Provider): Promise<Client> {
+  // RFC 6749 §2.3.1: each half is form-encoded before the two are joined.
+  const halves = /^([^:]*):(.*)$/s.exec(Buffer.from(encoded, 'base64').toString('latin1')) ?? []
+  const [id, secret] = halves.slice(1).map((half) => formDecode(half))
+  if (id === undefined || secret === undefined) {
+    throw invalidClient('the Basic credentials are not a form-encoded client_id and secret joined by a colon')
+  }
+  return bySecret(id, secret, 'client_secret_basic', op)
+}
+
+async function bySecret(id: string, presented: string, method: AuthMethod, op: Provider): Promise<Client> {
+  const wrong = invalidClient('the client_id or the secret is wrong')
+  const prove = async (client: Client): Promise<Client> => {
+    if (!secretsOf(client, op).some((secret) => sameSecret(presented, secret))) throw wrong
+    if (client.metadata.token_endpoint_auth_method !== method) throw wrongMethod(client)
+    return client
+  }
+  const known = await findClient(id, op)
+  if (!known) throw wrong
+  return withCurrentClient(known, prove, op)
+}
+
+/** RFC 7523 §3 */
+function byAssertion(
+  assertion: string,
+  type: string | undefined,
+  { path }: HttpRequest,
+  op: Provider,
+): Promise<Client> {
+  if (type !== JWT_BEARER) throw invalidClient(`client_assertion_type must be ${JWT_BEARER}`)
+
+  const verify = async (): Promise<Client> => {
+    const sent = unverifiedClaims(assertion)
+    const subject = sent.sub === undefined ? 'prn' : 'sub'
+    const known = typeof sent[subject] === 'string' && (await findClient(sent[subject], op))
+    if (!known || !profileOf(known).assertionSubjects.includes(subject)) {
+      throw new InvalidJwt('names no known client in its sub claim')
+    }
+
+    const { client, claims } = await withCurrentClient(
+      known,
+      (current) => verifyAssertion(assertion, path, current, op),
+      op,
+    )
+    requireTimely(claims, client, op)
+    // RFC 9101 §10.8: a request object passes through the browser, and must not double as a credential.
+    if ('response_type' in claims) throw new InvalidJwt('is a request object')
+    await spendJwt(claims, 'client_assertion', client, op)
+    return client
+  }
+  return checkJwt(verify, ({ message }) => invalidClient(`client_assertion ${message}`))
+}
+
+async function verifyAssertion(
+  assertion: string,
+  path: string,
+  client: Client,
+  op: Provider,
+): Promise<{ client: Client; claims: JWTPayload }> {
+  const { token_endpoint_auth_method: method, token_endpoint_auth_signing_alg: registered } = client.metadata
+  const algorithms = ASSERTION_ALGORITHMS[method]
+  if (!algorithms) throw wrongMethod(client)
+  const checks = {
+    algorithms: registered ? [registered] : algorithms,
+    issuer: client.id,
+    // CIBA §7.1, RFC 9126 §2: any of these identifies us.
+    audience: [op.issuer, ...[PATHS.token, PATHS.backchannel, path].flatMap((known) => urlsOf(known, op))],
+    requiredClaims: ['exp', 'jti'],
+  }
+  return { client, claims: await verifyClientJwt(assertion, client, checks, op) }
+}
+
+function wrongMethod({ metadata }: Client): OAuthError {
+  return invalidClient(`this client is registered to authenticate with ${metadata.token_endpoint_auth_method}`)
+}
+
+function invalidClient(description: string): OAuthError {
+  return new OAuthError('invalid_client', description, { headers: { 'www-authenticate': 'Basic realm="Assent"' } })
+}

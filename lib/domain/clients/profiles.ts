@@ -1,0 +1,224 @@
+import type { ErrorCode } from '../../base/http/errors.ts'
+import { ASYMMETRIC_ALGORITHMS } from '../../base/proofs/algorithms.ts'
+import type { Client, ClientMetadata, DeliveryMode, ProfileName } from '../../data/store/clients.ts'
+import type { SigningAlgorithm } from '../../data/store/keys.ts'
+
+export const CIBA_GRANT = 'urn:openid:params:grant-type:ciba'
+export const MODRNA_GRANT = 'urn:openid:params:modrna:grant-type:backchannel_request'
+/** Those that the token endpoint takes. */
+export const TOKEN_GRANTS = [
+  'authorization_code',
+  CIBA_GRANT,
+  MODRNA_GRANT,
+  'client_credentials',
+  'refresh_token',
+] as const
+export const GRANT_TYPES = [...TOKEN_GRANTS, 'implicit'] as const
+
+/** Where an older specification, or an industry's, departs from the standard. No endpoint is written twice. */
+export interface Profile {
+  /** What registration fills in. */
+  defaults: Partial<ClientMetadata>
+  /** The only values that these members of the metadata may have or hold. `undefined` lets one be left out. */
+  allowed: { [Member in keyof ClientMetadata]?: (string | boolean | undefined)[] }
+  /** The only ones that the client may sign anything with. */
+  algorithms?: string[]
+  accessTokenAlgorithm: SigningAlgorithm
+  /** Every access token is bound to a certificate or a DPoP key. */
+  boundTokens: boolean
+  rotatesRefreshTokens: boolean
+  pkceRequired: boolean
+  /** Not even a native app may use loopback or a scheme of its own. */
+  httpsRedirects: boolean
+  /** A backchannel request needs `binding_message` or `authorization_details`. */
+  contextRequired: boolean
+  /** UserInfo makes up an `x-fapi-interaction-id` for a request that has none. */
+  interactionIds: boolean
+  /** Parameters that count as not sent. */
+  ignored: string[]
+  /** The hint is a `login_hint` of the form `tel:`, `ipport:` or `operatortoken:`. */
+  networkHints: boolean
+  /** A scope is always named, needs no `openid`, and tells a person exactly one `dpv:` purpose. */
+  purposes: boolean
+  /** The most seconds that a client assertion or a request object may live, if that is less than usual. */
+  jwtLifetime?: number
+  /** A signed request may be addressed to its endpoint. In the browser it has every registered claim, and stands alone. */
+  endpointRequests: boolean
+  backchannelGrant: string
+  /** The backchannel request may be JSON. */
+  jsonRequests: boolean
+  acrValuesRequired: boolean
+  /** Registering `client_notification_endpoint` chooses push, and a push always carries a refresh token. */
+  notificationMode: boolean
+  /** The names under which ID tokens and UserInfo give the subject, and a request may ask for one. */
+  subjectClaims: string[]
+  /** The names under which an authorization request may carry an ID token as a hint. */
+  idTokenHints: string[]
+  /** The claims in which a client assertion may name its client. */
+  assertionSubjects: string[]
+  /** A request object asks for claims in `userinfo` and `id_token`, and may contradict no parameter outside it. */
+  draftRequestObjects: boolean
+  /** `birthday` and `updated_time` stand beside `birthdate` and `updated_at`. */
+  draftClaims: boolean
+  /** UserInfo needs `schema=openid`. */
+  schemaRequired: boolean
+  idTokenOnRefresh: boolean
+  errors: {
+    /** By the hint's name. Any other is `invalid_request`. */
+    expiredHints: Partial<Record<string, ErrorCode>>
+    unknownAuthReqId: ErrorCode
+    unauthorizedClientStatus: number
+    unknownUserStatus: number
+    invalidRequestObject: ErrorCode
+    invalidSignedRequest: ErrorCode
+    /** For `prompt=none`, when the person is signed in to another account than the client wants. */
+    otherAccount: ErrorCode
+  }
+}
+
+const STANDARD: Profile = {
+  defaults: {},
+  allowed: {},
+  // RFC 9068 requires it of everyone, and it is what API Gateway's JWT authorizer is known to take.
+  accessTokenAlgorithm: 'RS256',
+  boundTokens: false,
+  rotatesRefreshTokens: true,
+  pkceRequired: false,
+  httpsRedirects: false,
+  contextRequired: false,
+  interactionIds: false,
+  ignored: [],
+  networkHints: false,
+  purposes: false,
+  endpointRequests: false,
+  backchannelGrant: CIBA_GRANT,
+  jsonRequests: false,
+  acrValuesRequired: false,
+  notificationMode: false,
+  subjectClaims: ['sub'],
+  idTokenHints: ['id_token_hint'],
+  assertionSubjects: ['sub'],
+  draftRequestObjects: false,
+  draftClaims: false,
+  schemaRequired: false,
+  idTokenOnRefresh: true,
+  errors: {
+    expiredHints: { login_hint_token: 'expired_login_hint_token' },
+    unknownAuthReqId: 'invalid_grant',
+    unauthorizedClientStatus: 400,
+    unknownUserStatus: 400,
+    invalidRequestObject: 'invalid_request_object',
+    invalidSignedRequest: 'invalid_request',
+    otherAccount: 'login_required',
+  },
+}
+
+/** FAPI-CIBA §7.10 */
+const FAPI_ALGORITHMS = ['PS256', 'ES256']
+
+export const PROFILES: Record<ProfileName, Profile> = {
+  standard: STANDARD,
+  'modrna-2017': {
+    ...STANDARD,
+    backchannelGrant: MODRNA_GRANT,
+    jsonRequests: true,
+    acrValuesRequired: true,
+    notificationMode: true,
+    errors: {
+      ...STANDARD.errors,
+      expiredHints: { login_hint_token: 'expired_token', id_token_hint: 'expired_token' },
+      unknownAuthReqId: 'unknown_auth_req_id',
+      unauthorizedClientStatus: 403,
+      unknownUserStatus: 404,
+    },
+  },
+  'connect-2012': {
+    ...STANDARD,
+    subjectClaims: ['sub', 'user_id'],
+    idTokenHints: ['id_token', 'id_token_hint'],
+    assertionSubjects: ['sub', 'prn'],
+    draftRequestObjects: true,
+    draftClaims: true,
+    schemaRequired: true,
+    idTokenOnRefresh: false,
+    errors: {
+      ...STANDARD.errors,
+      invalidRequestObject: 'invalid_openid_request_object',
+      otherAccount: 'session_selection_required',
+    },
+  },
+  'fapi-ciba': {
+    ...STANDARD,
+    defaults: {
+      token_endpoint_auth_method: 'private_key_jwt',
+      id_token_signed_response_alg: 'PS256',
+      require_pushed_authorization_requests: true,
+    },
+    allowed: {
+      token_endpoint_auth_method: ['private_key_jwt', 'tls_client_auth', 'self_signed_tls_client_auth'],
+      backchannel_token_delivery_mode: ['poll', 'ping'],
+      backchannel_authentication_request_signing_alg: FAPI_ALGORITHMS,
+      id_token_signed_response_alg: FAPI_ALGORITHMS,
+      token_endpoint_auth_signing_alg: [...FAPI_ALGORITHMS, undefined],
+      userinfo_signed_response_alg: [...FAPI_ALGORITHMS, undefined],
+      request_object_signing_alg: [...FAPI_ALGORITHMS, undefined],
+      response_types: ['code'],
+      require_pushed_authorization_requests: [true],
+    },
+    algorithms: FAPI_ALGORITHMS,
+    accessTokenAlgorithm: 'PS256',
+    boundTokens: true,
+    rotatesRefreshTokens: false,
+    pkceRequired: true,
+    httpsRedirects: true,
+    contextRequired: true,
+    interactionIds: true,
+  },
+  camara: {
+    ...STANDARD,
+    defaults: { token_endpoint_auth_method: 'private_key_jwt', subject_type: 'pairwise' },
+    allowed: {
+      token_endpoint_auth_method: ['private_key_jwt'],
+      backchannel_token_delivery_mode: ['poll', undefined],
+      backchannel_user_code_parameter: [false, undefined],
+      subject_type: ['pairwise'],
+      request_object_signing_alg: [...ASYMMETRIC_ALGORITHMS, undefined],
+      response_types: ['code'],
+    },
+    algorithms: ASYMMETRIC_ALGORITHMS,
+    ignored: ['acr_values', 'binding_message', 'user_code', 'requested_expiry'],
+    networkHints: true,
+    purposes: true,
+    jwtLifetime: 300,
+    endpointRequests: true,
+    errors: { ...STANDARD.errors, invalidSignedRequest: 'invalid_request_object' },
+  },
+}
+
+export function profileOf(client: Client): Profile {
+  return PROFILES[client.metadata.profile]
+}
+
+/** Those of `algorithms` that the client's profile lets it sign with. */
+export function algorithmsFor(client: Client, algorithms: string[]): string[] {
+  return algorithms.filter((alg) => profileOf(client).algorithms?.includes(alg) ?? true)
+}
+
+export interface Backchannel {
+  mode: DeliveryMode
+  /** Where a ping or a push goes. */
+  endpoint?: string
+}
+
+/** How a client gets its backchannel results, or undefined if it may make no backchannel request. */
+export function backchannelOf(metadata: ClientMetadata): Backchannel | undefined {
+  const { notificationMode, backchannelGrant } = PROFILES[metadata.profile]
+  const granted = metadata.grant_types.includes(backchannelGrant)
+  if (notificationMode) {
+    const endpoint = metadata.client_notification_endpoint
+    return granted ? { mode: endpoint ? 'push' : 'poll', endpoint } : undefined
+  }
+  const { backchannel_token_delivery_mode: mode, backchannel_client_notification_endpoint: endpoint } = metadata
+  // CIBA §4: a push client needs no grant type, as it never calls the token endpoint.
+  return mode && (granted || mode === 'push') ? { mode, endpoint } : undefined
+}

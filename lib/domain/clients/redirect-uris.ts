@@ -1,0 +1,39 @@
+import { isLoopback } from '../../base/http/addresses.ts'
+import type { ClientMetadata } from '../../data/store/clients.ts'
+
+const MAX_LENGTH = 2048
+/** Schemes that a browser handles itself, and so never hands to an app. */
+const BROWSER_SCHEMES = /^(javascript|vbscript|data|blob|file|filesystem|about|view-source|ftp|wss?):$/
+const LOOPBACK_PORT = /^(http:\/\/(?:127\.0\.0\.1|\[::1\]|localhost)):\d{1,5}(?=[/?]|$)/
+
+/** Why a browser may not be sent to this URI: RFC 6749 §3.1.2, RFC 8252 §7 and RFC 9700 §2.6. */
+export function redirectUriFault(uri: string, { application_type }: ClientMetadata): string | undefined {
+  if (uri.length > MAX_LENGTH) return `is longer than ${MAX_LENGTH} characters`
+  if (!/^[\x21-\x5B\x5D-\x7E]+$/.test(uri) || !URL.canParse(uri)) return 'is not an absolute URI in ASCII'
+  const url = new URL(uri)
+  if (uri.includes('#') || url.username || url.password) return 'must have no fragment and no credentials'
+  if (/^https?:$/.test(url.protocol)) {
+    // A browser would read https:path as relative to Assent's own address.
+    if (!/^https?:\/\//i.test(uri)) return 'is not an absolute URI in ASCII'
+    return url.protocol === 'https:' || isLoopback(url) ? undefined : 'must use https, unless its host is loopback'
+  }
+  if (application_type !== 'native') return "must use https; an app's own scheme needs application_type native"
+  return BROWSER_SCHEMES.test(url.protocol) ? "must use https or the app's own scheme" : undefined
+}
+
+/** Compared as strings. RFC 8252 §7.3 excepts only the port of a native app's loopback address. */
+export function isRegistered(uri: string, registered: string[] = [], { application_type }: ClientMetadata): boolean {
+  const comparable = (text: string): string =>
+    application_type === 'native' ? text.replace(LOOPBACK_PORT, '$1') : text
+  return URL.canParse(uri) && registered.some((known) => comparable(known) === comparable(uri))
+}
+
+/** RFC 8252 §8.6: any app on the device can claim a scheme or a loopback port. */
+export function isClaimableByAnyApp(uri: string, { application_type }: ClientMetadata): boolean {
+  return application_type === 'native' && !/^https:/i.test(uri)
+}
+
+/** RFC 6749 §3.1.2: a query that the URI has is kept, to the letter. */
+export function withQuery(uri: string, fields: URLSearchParams): string {
+  return fields.size === 0 ? uri : `${uri}${uri.includes('?') ? '&' : '?'}${fields}`
+}

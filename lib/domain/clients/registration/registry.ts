@@ -1,0 +1,156 @@
+import { randomBytes } from 'node:crypto'
+import { OAuthError } from '../../../base/http/errors.ts'
+import { applyPatch, type JsonObject } from '../../../base/http/json.ts'
+import { toSeconds } from '../../../base/runtime/clock.ts'
+import { words } from '../../../base/runtime/text.ts'
+import { newId } from '../../../base/sealing/handles.ts'
+import type { Provider } from '../../../data/context/provider.ts'
+import type { Client, ClientMetadata } from '../../../data/store/clients.ts'
+import { ADMIN_CLIENT_ID } from '../../../data/store/layout.ts'
+import { OPERATOR_SCOPES } from '../scopes.ts'
+import { DEFAULT_SCOPE, readMetadata } from './metadata.ts'
+import { isRestrictive } from './profile-rules.ts'
+import { invalidMetadata } from './schema.ts'
+import { sectorOf } from './sector.ts'
+
+/** A client as it was just saved, with its secret if that is new: the only time that it is shown. */
+export interface Saved {
+  client: Client
+  newSecret?: string
+}
+
+/** `registered` is given for a client that registers itself. */
+export function createClient(submitted: JsonObject, op: Provider, registered?: Client['registered']): Promise<Saved> {
+  const blank = { id: newId(), revision: 0, created_at: op.now(), registered }
+  return save(blank, applyPatch({}, submitted), op, ({ metadata }) => requireOfflineAllowed(metadata, registered))
+}
+
+export function updateClient(client: Client, patch: JsonObject, op: Provider): Promise<Saved> {
+  requireChangeable(client)
+  // The operator's word on scope also bounds what a client that registered itself may give itself later.
+  const scope = patch.scope === null ? DEFAULT_SCOPE : patch.scope
+  const bound = typeof scope === 'string' && words(scope).filter((name) => !OPERATOR_SCOPES.includes(name))
+  const registered = client.registered && bound ? { scope: bound } : client.registered
+  return save({ ...client, registered }, applyPatch(client.metadata, patch), op, ({ sector }) => {
+    // A new sector renames every user in the client's eyes. That must be asked for, never a side effect.
+    if (sector === client.sector || 'subject_type' in patch) return
+    throw invalidMetadata(
+      'this change would give the client a new sub for every user; to accept that, send subject_type too',
+    )
+  })
+}
+
+/** These are how the operator holds a client back, so once they are there only the operator changes them. */
+const RESTRAINTS = [
+  'resources',
+  'authorization_details_types',
+  'require_pushed_authorization_requests',
+  'dpop_bound_access_tokens',
+  'tls_client_certificate_bound_access_tokens',
+] as const
+
+/** RFC 7592 §2.2: a client's own change, which replaces all of its metadata. */
+export function replaceClient(client: Client, submitted: JsonObject, op: Provider): Promise<Saved> {
+  const { profile } = client.metadata
+  const restraints = RESTRAINTS.filter((name) => client.metadata[name]).map((name) => [name, client.metadata[name]])
+  const kept = { ...Object.fromEntries(restraints), ...(isRestrictive(profile) && { profile }) }
+  return save(client, applyPatch({}, { ...submitted, ...kept }), op, ({ metadata, sector }) => {
+    if (sector !== client.sector) throw invalidMetadata('this change would give the client a new sub for every user')
+    if (!client.metadata.grant_types.includes('refresh_token')) requireOfflineAllowed(metadata, client.registered)
+  })
+}
+
+/** The old secret goes on working for `overlap`, so that the client's instances can change over one by one. */
+export async function rotateSecret(before: Client, overlap: number, op: Provider): Promise<Saved> {
+  requireChangeable(before)
+  if (!before.secret) throw new OAuthError('conflict', 'this client authenticates without a secret')
+  const newSecret = makeSecret()
+  const client = {
+    ...before,
+    revision: before.revision + 1,
+    secret: op.vault.seal(['client_secret', before.id], newSecret),
+    previous_secret: { secret: before.secret, until: op.now() + overlap },
+  }
+  if (!(await op.store.clients.save(client))) throw changedMeanwhile()
+  return { client, newSecret }
+}
+
+export async function deleteClient(client: Client, op: Provider): Promise<void> {
+  requireChangeable(client)
+  if (!(await op.store.clients.delete(client))) throw changedMeanwhile()
+}
+
+/** RFC 7591 §3.2.1 */
+export function describeClient({ client, newSecret }: Saved): JsonObject {
+  return {
+    client_id: client.id,
+    client_id_issued_at: toSeconds(client.created_at),
+    ...(newSecret && { client_secret: newSecret, client_secret_expires_at: 0 }),
+    ...client.metadata,
+    sector: client.sector,
+  }
+}
+
+/** Makes, or brings in line with its secret, the client through which an operator reaches everything else. */
+export async function ensureAdminClient(secret: string, op: Provider): Promise<void> {
+  const id = ADMIN_CLIENT_ID
+  const existing = await op.store.clients.get(id)
+  const sealed = op.vault.seal(['client_secret', id], secret)
+  if (existing?.secret === sealed) return
+
+  const submitted = { client_name: 'Operator', grant_types: ['client_credentials'], scope: 'admin authenticator' }
+  const client = { id, revision: (existing?.revision ?? 0) + 1, created_at: existing?.created_at ?? op.now() }
+  const saved = await op.store.clients.save({
+    ...client,
+    metadata: readMetadata(submitted, op),
+    secret: sealed,
+  })
+  if (!saved) throw changedMeanwhile()
+}
+
+async function save(
+  before: Omit<Client, 'metadata'>,
+  submitted: JsonObject,
+  op: Provider,
+  check: (outcome: Pick<Client, 'metadata' | 'sector'>) => void,
+): Promise<Saved> {
+  const metadata = readMetadata(submitted, op)
+  const sector = await sectorOf(before, metadata, op.outbound)
+  check({ metadata, sector })
+
+  const needsSecret = metadata.token_endpoint_auth_method.startsWith('client_secret_')
+  const newSecret = needsSecret && !before.secret ? makeSecret() : undefined
+  const sealed = newSecret ? op.vault.seal(['client_secret', before.id], newSecret) : before.secret
+
+  const client = {
+    ...before,
+    revision: before.revision + 1,
+    metadata,
+    sector,
+    secret: needsSecret ? sealed : undefined,
+    previous_secret: needsSecret ? before.previous_secret : undefined,
+  }
+  if (!(await op.store.clients.save(client))) throw changedMeanwhile()
+  return { client, newSecret }
+}
+
+/** `offline_access` comes with the grant type and not with `scope`, so the bound on scope must cover that too. */
+function requireOfflineAllowed({ grant_types }: ClientMetadata, registered: Client['registered']): void {
+  if (registered && grant_types.includes('refresh_token') && !registered.scope.includes('offline_access')) {
+    throw invalidMetadata('refresh tokens need offline_access, which is beyond what the initial access token allows')
+  }
+}
+
+/** 64 characters, which is as long as HS512 wants its key. */
+function makeSecret(): string {
+  return randomBytes(48).toString('base64url')
+}
+
+function requireChangeable({ id }: Client): void {
+  if (id === ADMIN_CLIENT_ID)
+    throw new OAuthError('conflict', 'the admin client belongs to the stack and cannot be changed')
+}
+
+function changedMeanwhile(): OAuthError {
+  return new OAuthError('conflict', 'the client was changed by another request; try again')
+}

@@ -1,0 +1,75 @@
+import { isLoopback } from '../../../base/http/addresses.ts'
+import { type Outbound, OutboundError } from '../../../base/http/outbound.ts'
+import { words } from '../../../base/runtime/text.ts'
+import type { Client, ClientMetadata } from '../../../data/store/clients.ts'
+import { backchannelOf } from '../profiles.ts'
+import { isClaimableByAnyApp } from '../redirect-uris.ts'
+import { invalidMetadata } from './schema.ts'
+
+const NO_PROOF =
+  'a pairwise client must prove its host: by https redirect_uris, by a push endpoint, or by a jwks_uri whose key it signs with'
+
+/**
+ * The sector of a pairwise client. Whoever is given a host's sector can recognise that host's users, so a client gets
+ * it only if every flow open to the client proves that it controls the host. Any other client is a sector by itself,
+ * or is refused if it registers itself (Core §8.1, CIBA §4).
+ */
+export async function sectorOf(
+  { id, registered }: Pick<Client, 'id' | 'registered'>,
+  metadata: ClientMetadata,
+  outbound: Outbound,
+): Promise<string | undefined> {
+  const proofs = proofsOf(metadata, outbound)
+  const urls = proofs.filter((url) => url !== undefined)
+  const document = metadata.sector_identifier_uri
+  if (document) await requireListed([...urls, ...(metadata.redirect_uris ?? [])], document, outbound)
+  if (metadata.subject_type !== 'pairwise') return undefined
+
+  const [host, ...others] = new Set((document ? [document] : urls).map(hostOf))
+  const proven = urls.length === proofs.length
+  if (urls.length > 0 && proven && others.length === 0) return host
+  if (registered && !proven) throw invalidMetadata(NO_PROOF)
+  if (registered && others.length > 0)
+    throw invalidMetadata('a pairwise client on several hosts needs a sector_identifier_uri')
+  return `client:${id}`
+}
+
+/** For each flow that the client can use, the URL that the flow shows to be the client's, if there is one. */
+function proofsOf(metadata: ClientMetadata, outbound: Outbound): (string | undefined)[] {
+  const { jwks_uri, grant_types, scope, backchannel_authentication_request_signing_alg: signsRequests } = metadata
+  const authenticatesByKey = ['private_key_jwt', 'self_signed_tls_client_auth'].includes(
+    metadata.token_endpoint_auth_method,
+  )
+
+  // Only its owner receives what is sent to a redirect URI. Loopback has no owner, unless Assent is on it too.
+  const redirectUris = metadata.response_types.length > 0 ? (metadata.redirect_uris ?? []) : []
+  const proofs = redirectUris.map((uri) => {
+    const ownerless = isClaimableByAnyApp(uri, metadata) || (isLoopback(new URL(uri)) && outbound.urlFault(uri))
+    return ownerless ? undefined : uri
+  })
+
+  // CIBA §4: pushed tokens reach only the endpoint's owner. Any other client shows a key that its jwks_uri publishes.
+  const backchannel = backchannelOf(metadata)
+  if (backchannel?.mode === 'push') proofs.push(backchannel.endpoint)
+  else if (backchannel) proofs.push(authenticatesByKey || signsRequests ? jwks_uri : undefined)
+
+  // An answer names its user too, and a client that asks in its own name shows nothing but its credentials.
+  if (grant_types.includes('client_credentials') && words(scope).includes('question')) {
+    proofs.push(authenticatesByKey ? jwks_uri : undefined)
+  }
+  return proofs
+}
+
+/** Dynamic Client Registration §5 */
+async function requireListed(urls: string[], documentUrl: string, outbound: Outbound): Promise<void> {
+  const listed = await outbound.getJson(documentUrl).catch((fault: unknown) => {
+    throw fault instanceof OutboundError ? invalidMetadata(`sector_identifier_uri ${fault.message}`) : fault
+  })
+  if (!Array.isArray(listed)) throw invalidMetadata('sector_identifier_uri must give a JSON array of URLs')
+  const absent = urls.find((url) => !listed.includes(url))
+  if (absent) throw invalidMetadata(`the document at sector_identifier_uri does not list ${absent}`)
+}
+
+function hostOf(url: string): string {
+  return new URL(url).hostname
+}

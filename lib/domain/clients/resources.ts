@@ -1,0 +1,46 @@
+import { OAuthError } from '../../base/http/errors.ts'
+import type { Parameters } from '../../base/http/parameters.ts'
+import type { Client } from '../../data/store/clients.ts'
+
+const LIMITS = { count: 5, length: 200 }
+
+/** RFC 8707 §2 */
+export function resourceFault(uri: string): string | undefined {
+  if (uri.length > LIMITS.length) return `is longer than ${LIMITS.length} characters`
+  return /^[\x21\x24-\x5B\x5D-\x7E]+$/.test(uri) && URL.canParse(uri)
+    ? undefined
+    : 'must be an absolute URI in ASCII, without a fragment'
+}
+
+/** The APIs that a request names. */
+export function readResources(parameters: Parameters, client: Client, issuer: string): string[] | undefined {
+  const resources = [...new Set(parameters.each('resource'))]
+  if (resources.length > LIMITS.count) throw invalidTarget(`may be sent at most ${LIMITS.count} times`)
+  const fault = resources.map(resourceFault).find(Boolean)
+  if (fault) throw invalidTarget(fault)
+  requireAllowed(resources, client, issuer)
+  return resources.length > 0 ? resources : undefined
+}
+
+/** RFC 8707 §2.2. An authorization that named no API is bounded by its scope alone, and serves for any. */
+export function audienceOf(
+  granted: string[] | undefined,
+  wished: string[] | undefined,
+  client: Client,
+  issuer: string,
+): string | string[] {
+  const extra = granted && wished?.find((uri) => uri !== issuer && !granted.includes(uri))
+  if (extra) throw invalidTarget(`${extra} was not in the authorization request`)
+  const audience = wished ?? granted ?? [issuer]
+  requireAllowed(audience, client, issuer)
+  return audience.length === 1 ? String(audience[0]) : audience
+}
+
+function requireAllowed(resources: string[], { metadata }: Client, issuer: string): void {
+  const refused = resources.find((uri) => uri !== issuer && metadata.resources?.includes(uri) === false)
+  if (refused) throw invalidTarget(`${refused} is not among this client's resources`)
+}
+
+function invalidTarget(reason: string): OAuthError {
+  return new OAuthError('invalid_target', `resource ${reason}`)
+}

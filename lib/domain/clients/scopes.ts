@@ -1,0 +1,66 @@
+import { OAuthError } from '../../base/http/errors.ts'
+import { missing } from '../../base/http/parameters.ts'
+import { words } from '../../base/runtime/text.ts'
+import type { Client } from '../../data/store/clients.ts'
+import { profileOf } from './profiles.ts'
+
+/** The operator's powers. No person can hand these to a client. */
+export const OPERATOR_SCOPES = ['admin', 'authenticator', 'introspect']
+
+/** Scopes that mean something only with a person behind the token. */
+export const PERSONAL_SCOPES = ['openid', 'profile', 'email', 'phone', 'address', 'offline_access']
+
+/** CAMARA: a scope that says why the others are wanted, in the words of the W3C's Data Privacy Vocabulary. */
+export const PURPOSE_PREFIX = 'dpv:'
+
+export function isPurpose(scope: string): boolean {
+  return scope.startsWith(PURPOSE_PREFIX) && scope !== PURPOSE_PREFIX
+}
+
+export function hasScope(client: Client, scope: string): boolean {
+  return words(client.metadata.scope).includes(scope)
+}
+
+function requireRegistered(scope: string[], client: Client): void {
+  const refused = scope.find((name) => !hasScope(client, name))
+  if (refused) throw new OAuthError('invalid_scope', `this client is not registered for the scope ${refused}`)
+}
+
+/** What a person will be asked to grant. */
+export function scopeForPerson(list: string, client: Client): string[] {
+  const requested = words(list)
+  if (!requested.includes('openid')) requireNoClaims(requested, client)
+  requirePurpose(requested, client)
+  const reserved = requested.find((name) => OPERATOR_SCOPES.includes(name))
+  if (reserved) throw new OAuthError('invalid_scope', `the scope ${reserved} is never granted on a user's behalf`)
+
+  // Core §11: offline_access follows the refresh_token grant type, and is ignored for a client without it.
+  const online = requested.filter((name) => name !== 'offline_access')
+  requireRegistered(online, client)
+  return client.metadata.grant_types.includes('refresh_token') ? requested : online
+}
+
+/** Without `openid` it is plain OAuth, which only a profile allows, and which tells nothing about the person. */
+function requireNoClaims(scope: string[], client: Client): void {
+  if (!profileOf(client).purposes) throw new OAuthError('invalid_scope', 'scope must include openid')
+  const claims = scope.find((name) => name !== 'offline_access' && PERSONAL_SCOPES.includes(name))
+  if (claims) throw new OAuthError('invalid_request', `the scope ${claims} needs openid beside it`)
+}
+
+export function requirePurpose(scope: string[], client: Client): void {
+  if (profileOf(client).purposes && scope.filter(isPurpose).length !== 1) {
+    throw new OAuthError(
+      'invalid_scope',
+      'scope must hold exactly one purpose, such as dpv:FraudPreventionAndDetection',
+    )
+  }
+}
+
+/** What a client gets in its own name. RFC 6749 §3.3 lets it default to all that the client registered. */
+export function scopeForClient(requested: string[], client: Client): string[] {
+  if (profileOf(client).purposes && requested.length === 0) missing('scope')
+  if (requested.some(isPurpose)) requirePurpose(requested, client)
+  requireRegistered(requested, client)
+  const scope = requested.length > 0 ? requested : words(client.metadata.scope)
+  return scope.filter((name) => !PERSONAL_SCOPES.includes(name))
+}

@@ -1,0 +1,75 @@
+import { OAuthError } from '../../base/http/errors.ts'
+import { PATHS, urlOf } from '../../base/http/paths.ts'
+import { newId, openHandle, sealHandle } from '../../base/sealing/handles.ts'
+import type { Provider } from '../../data/context/provider.ts'
+import type { User } from '../../data/store/users.ts'
+import { changeUser } from '../users/change.ts'
+import { findUser } from '../users/find.ts'
+import type { Attestation } from './credentials.ts'
+import { MAX_PASSKEYS } from './options.ts'
+import { describeUse, type PasskeyUse } from './use.ts'
+
+export interface Enrolment {
+  attestation: Attestation
+  challenge: string
+  label: string
+  /** Whether the person may still do this, judged against the user at the moment of the write. */
+  permitted: (user: User) => boolean
+}
+
+/** Undefined if the authenticator's answer does not hold. */
+export async function enrol(
+  user_id: string,
+  { attestation, challenge, label, permitted }: Enrolment,
+  op: Provider,
+): Promise<{ user: User; use: PasskeyUse } | undefined> {
+  const { checkAttestation } = await import('./webauthn.ts')
+  const made = await checkAttestation(attestation, { challenge, issuer: op.issuer }).catch(() => undefined)
+  if (!made) return undefined
+
+  const { id, public_key, verified } = made
+  const passkey = {
+    id,
+    public_key,
+    transports: attestation.transports,
+    verifies_user: verified,
+    label,
+    created_at: op.now(),
+  }
+  const add = (current: User): Pick<User, 'passkeys' | 'enrolment'> => {
+    const { passkeys = [] } = current
+    if (!permitted(current)) throw new OAuthError('stale_form', 'this page can no longer add a passkey')
+    if (passkeys.some((known) => known.id === id))
+      throw new OAuthError('conflict', 'this passkey has been added already')
+    if (passkeys.length >= MAX_PASSKEYS)
+      throw new OAuthError('conflict', `an account has at most ${MAX_PASSKEYS} passkeys`)
+    return { passkeys: [...passkeys, passkey], enrolment: undefined }
+  }
+  return { user: await changeUser(user_id, add, op), use: describeUse(id, made) }
+}
+
+/** A link that enrols a first passkey. It replaces any earlier one. */
+export async function issueEnrolmentLink(user_id: string, expires_at: number, op: Provider): Promise<string> {
+  const id = newId()
+  await changeUser(
+    user_id,
+    ({ passkeys }) => {
+      if (passkeys?.length)
+        throw new OAuthError(
+          'conflict',
+          'the user has a passkey, and adds others with it; if it is lost, reset the user',
+        )
+      return { enrolment: id }
+    },
+    op,
+  )
+  return urlOf(op.issuer, PATHS.enrolment, sealHandle(['enrolment'], { user_id, id, number: expires_at }, op.vault))
+}
+
+/** The user for whom a link can still enrol a passkey. */
+export async function findByEnrolmentLink(link: string, op: Provider): Promise<User | undefined> {
+  const handle = openHandle(['enrolment'], link, op.vault)
+  if (!handle) throw new OAuthError('not_found', 'this is not an enrolment link')
+  const user = op.now() < handle.number ? await findUser(handle.user_id, op) : undefined
+  return user?.enrolment === handle.id ? user : undefined
+}

@@ -1,0 +1,46 @@
+import { randomBytes } from 'node:crypto'
+import type { Provider } from '../../data/context/provider.ts'
+import type { User } from '../../data/store/users.ts'
+import { PROOF, type Proof } from '../users/assurance.ts'
+import { accountName } from '../users/claims.ts'
+
+export const ES256 = -7
+const RS256 = -257
+/** By their COSE numbers. Between them they cover every platform. */
+export const ALGORITHMS: number[] = [ES256, RS256]
+export const MAX_PASSKEYS = 10
+
+/** What a page gives to `navigator.credentials`, without the challenge. Binary members are in base64url. */
+export type Ceremony = { get: object } | { create: object }
+
+export function newChallenge(): string {
+  return randomBytes(32).toString('base64url')
+}
+
+function credentialsOf({ passkeys = [] }: User): object[] {
+  return passkeys.map(({ id, transports }) => ({ type: 'public-key', id, transports }))
+}
+
+/** Without a user, any passkey of this host will do, and says whose it is. */
+export function usingPasskey(user?: User, needed: Proof = PROOF.passkey): Ceremony {
+  const userVerification = needed >= PROOF.verifiedPasskey ? 'required' : 'preferred'
+  return { get: { userVerification, allowCredentials: user ? credentialsOf(user) : [] } }
+}
+
+/** The whole host is the relying party's id, which is the browser's default: `execute-api` is a public suffix. */
+export function makingPasskey(user: User, { settings }: Provider): Ceremony {
+  const { email, phone_number } = user.claims
+  return {
+    create: {
+      rp: { name: settings.branding.name },
+      user: {
+        id: Buffer.from(user.id, 'hex').toString('base64url'),
+        name: email ?? phone_number ?? accountName(user),
+        displayName: accountName(user),
+      },
+      pubKeyCredParams: ALGORITHMS.map((alg) => ({ type: 'public-key', alg })),
+      authenticatorSelection: { residentKey: 'required', requireResidentKey: true, userVerification: 'preferred' },
+      excludeCredentials: credentialsOf(user),
+    },
+  }
+}

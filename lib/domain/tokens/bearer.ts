@@ -1,0 +1,57 @@
+import { challenge } from '../../base/http/bearer-errors.ts'
+import { toSeconds } from '../../base/runtime/clock.ts'
+import { words } from '../../base/runtime/text.ts'
+import type { Provider } from '../../data/context/provider.ts'
+import { checkJwt } from '../../data/keys/jwt.ts'
+import type { Client } from '../../data/store/clients.ts'
+import type { GrantRef } from '../../data/store/grants.ts'
+import type { User } from '../../data/store/users.ts'
+import { findClient } from '../clients/find.ts'
+import { findUser } from '../users/find.ts'
+import { userIdOf } from '../users/subjects.ts'
+import { type AccessClaims, verifyAccessToken } from './access-token.ts'
+import { stillAllowed } from './claims.ts'
+
+/** Who is calling a protected resource. */
+export interface Bearer {
+  client: Client
+  /** The person on whose behalf, unless the client calls in its own name. */
+  user?: User
+  scope: string[]
+  claims: AccessClaims
+  /** What to revoke in order to end the token. */
+  grant: GrantRef
+}
+
+/** What an unexpired access token was issued for, whether or not that still stands. */
+export async function readAccessToken(token: string, op: Provider): Promise<Omit<Bearer, 'user' | 'scope'>> {
+  const claims = await checkJwt(
+    () => verifyAccessToken(token, op),
+    ({ message }) => challenge('invalid_token', `the access token ${message}`),
+  )
+  const client = await findClient(claims.client_id, op)
+  if (!client) throw challenge('invalid_token', "the access token's client has been deleted")
+
+  if (!claims.grant_id && claims.sector !== client.sector) {
+    throw challenge('invalid_token', "the access token is from before its client's sector changed")
+  }
+
+  // A token in the client's own name is a grant by itself, filed under the client.
+  const owner = claims.grant_id ? userIdOf(claims.sub, client, op.vault) : client.id
+  return { client, claims, grant: { user_id: owner ?? '', id: claims.grant_id ?? String(claims.jti) } }
+}
+
+/** A token is good only while its client, its scope, its user and its grant still stand. */
+export async function bearerOf(token: string, op: Provider, { cached = false } = {}): Promise<Bearer> {
+  const { client, claims, grant } = await readAccessToken(token, op)
+  const isRevoked = (): Promise<boolean> => op.store.grants.isRevoked(grant)
+  const [user, revoked] = await Promise.all([
+    claims.grant_id ? findUser(grant.user_id, op) : undefined,
+    cached ? op.revocations.get(grant.id, isRevoked) : isRevoked(),
+  ])
+  if (claims.grant_id && !user) throw challenge('invalid_token', "the access token's user has been disabled or deleted")
+  const beforeReset = (claims.auth_time ?? 0) < toSeconds(user?.reset_at ?? 0)
+  if (revoked || beforeReset) throw challenge('invalid_token', 'the access token has been revoked')
+
+  return { client, user, scope: stillAllowed(words(claims.scope), client), claims, grant }
+}

@@ -1,0 +1,77 @@
+import { challenge } from '../../base/http/bearer-errors.ts'
+import { OAuthError } from '../../base/http/errors.ts'
+import { credentials, type HttpRequest } from '../../base/http/request.ts'
+import { ASYMMETRIC_ALGORITHMS } from '../../base/proofs/algorithms.ts'
+import { type Confirmation, thumbprintOf } from '../../base/proofs/confirmation.ts'
+import { verifyProof } from '../../base/proofs/dpop.ts'
+import type { Provider } from '../../data/context/provider.ts'
+import type { Client } from '../../data/store/clients.ts'
+import { isPublic } from '../clients/identity.ts'
+import { algorithmsFor } from '../clients/profiles.ts'
+
+/** What the access token that answers this request is bound to: RFC 9449 §5 and RFC 8705 §3. */
+export async function bindingFor(
+  request: HttpRequest,
+  client: Client,
+  op: Provider,
+): Promise<Confirmation | undefined> {
+  const { dpop_bound_access_tokens: toKey, tls_client_certificate_bound_access_tokens: toCertificate } = client.metadata
+  if (toCertificate && !request.certificate) {
+    throw new OAuthError(
+      'invalid_request',
+      "this client's tokens are bound to its certificate: use the mtls_endpoint_aliases",
+    )
+  }
+  const jkt = await provenKey(request, client, op)
+  if (toKey && !jkt) throw invalidProof("this client's tokens are bound to its key: send a DPoP header")
+  const x5t = toCertificate && request.certificate && thumbprintOf(request.certificate)
+  return jkt || x5t ? { ...(jkt && { jkt }), ...(x5t && { 'x5t#S256': x5t }) } : undefined
+}
+
+/** RFC 9449 §5, RFC 8705 §4: a client with no credentials has its refresh tokens bound as well. */
+export function refreshBindingFor(client: Client, cnf: Confirmation | undefined): Confirmation | undefined {
+  return isPublic(client.metadata) ? cnf : undefined
+}
+
+/** The thumbprint of the key behind the request's DPoP proof, if it has one. The proof is used up. */
+export async function provenKey(
+  request: HttpRequest,
+  client: Client,
+  op: Provider,
+  accessToken?: string,
+): Promise<string | undefined> {
+  const { method, path, headers, certificate } = request
+  if (headers.dpop === undefined) return undefined
+  const url = ((certificate && op.mtlsOrigin) || op.issuer) + path
+  const target = { method, url, accessToken, algorithms: algorithmsFor(client, ASYMMETRIC_ALGORITHMS), now: op.now() }
+  const { jkt, id, until } = await verifyProof(headers.dpop, target).catch(({ message }: Error) => {
+    throw invalidProof(message)
+  })
+  if (await op.store.replays.spend(['dpop', id], until, target.now)) return jkt
+  throw invalidProof('the DPoP proof has been used before: each needs a new jti')
+}
+
+/** At a protected resource: RFC 9449 §7 and RFC 8705 §3. */
+export async function requirePossession(
+  { jkt, 'x5t#S256': x5t }: Confirmation,
+  request: HttpRequest,
+  client: Client,
+  op: Provider,
+): Promise<void> {
+  if (x5t && !(request.certificate && thumbprintOf(request.certificate) === x5t)) {
+    throw challenge('invalid_token', 'the access token is bound to a certificate that was not shown')
+  }
+  const token = credentials(request, 'dpop')
+  if (token === undefined) {
+    if (jkt) throw challenge('invalid_token', 'the access token is bound to a key: send it with the DPoP scheme')
+    return
+  }
+  if (!jkt) throw challenge('invalid_token', 'the access token is bound to no key: send it with the Bearer scheme')
+  const shown = await provenKey(request, client, op, token)
+  if (!shown) throw invalidProof('send a DPoP header')
+  if (shown !== jkt) throw challenge('invalid_token', 'the access token is bound to another key')
+}
+
+export function invalidProof(description: string): OAuthError {
+  return new OAuthError('invalid_dpop_proof', description)
+}

@@ -1,0 +1,47 @@
+import { SECOND } from '../../base/runtime/clock.ts'
+import type { Vault } from '../../base/sealing/vault.ts'
+import type { Client } from '../../data/store/clients.ts'
+import type { Claims, User } from '../../data/store/users.ts'
+import { profileOf } from '../clients/profiles.ts'
+import { hasScope } from '../clients/scopes.ts'
+import { allClaims, scopeOfClaim } from '../users/claims.ts'
+import { subjectFor } from '../users/subjects.ts'
+
+/** What a person allowed a client to learn in one place: whole scopes, and claims that it named. */
+export interface Release {
+  scope: string[]
+  named?: string[]
+}
+
+/** A client does not keep a scope that the operator has taken from it. `offline_access` follows the grant type. */
+export function stillAllowed(granted: string[], client: Client): string[] {
+  return granted.filter((name) => name === 'offline_access' || hasScope(client, name))
+}
+
+/**
+ * The one rule for what a client learns about a person, in any flow (Core §5.4 and §5.5): their subject, and each
+ * claim that was allowed by its scope or by its name, while the client is still registered for that scope.
+ */
+export function releaseClaims(user: User, client: Client, { scope, named = [] }: Release, vault: Vault): Claims {
+  const isReleased = (claim: string): boolean => {
+    const covering = scopeOfClaim(claim)
+    return covering !== undefined && hasScope(client, covering) && (scope.includes(covering) || named.includes(claim))
+  }
+  const sub = subjectFor(user.id, client, vault)
+  const { subjectClaims, draftClaims } = profileOf(client)
+  const released = Object.fromEntries(Object.entries(allClaims(user)).filter(([claim]) => isReleased(claim)))
+  return {
+    ...Object.fromEntries(subjectClaims.map((name) => [name, sub])),
+    ...released,
+    ...(draftClaims && draftFormsOf(released)),
+  }
+}
+
+/** OpenID Connect Messages draft 12 §2.3.2 */
+function draftFormsOf({ birthdate, updated_at }: Claims): Claims {
+  const [year, month, day] = String(birthdate).split('-')
+  return {
+    birthday: day && `${month}/${day}/${year}`,
+    updated_time: typeof updated_at === 'number' ? new Date(updated_at * SECOND).toISOString() : undefined,
+  }
+}

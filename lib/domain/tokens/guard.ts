@@ -1,0 +1,52 @@
+import { asDpopChallenge, challenge, noToken } from '../../base/http/bearer-errors.ts'
+import { OAuthError } from '../../base/http/errors.ts'
+import { credentials, type HttpRequest } from '../../base/http/request.ts'
+import type { HttpResponse } from '../../base/http/response.ts'
+import type { Endpoint } from '../../base/http/serve.ts'
+import { ASYMMETRIC_ALGORITHMS } from '../../base/proofs/algorithms.ts'
+import type { Provider } from '../../data/context/provider.ts'
+import { OPERATOR_SCOPES } from '../clients/scopes.ts'
+import { type Bearer, bearerOf } from './bearer.ts'
+import { requirePossession } from './binding.ts'
+
+/** Guards an endpoint with a scope. */
+export function withScope<Services extends Provider>(
+  scope: string,
+  endpoint: (request: HttpRequest, op: Services, bearer: Bearer) => Promise<HttpResponse>,
+): Endpoint<Services> {
+  return async (request, op) => endpoint(request, op, await authorizeCaller(request, scope, op))
+}
+
+/** RFC 6750 §2.1 or §2.2, and never both. A token in the query would end up in logs, so that is not read. */
+export async function authorizeCaller(
+  request: HttpRequest,
+  required: string,
+  op: Provider,
+  inBody?: string,
+): Promise<Bearer> {
+  const asDpop = credentials(request, 'dpop')
+  const inHeader = asDpop ?? credentials(request, 'bearer')
+  if (inHeader && inBody)
+    throw challenge('invalid_request', 'send the access token in the header or the body, not both')
+  const token = inHeader ?? inBody
+  if (!token) throw noToken(`send a bearer token with the scope ${required}`)
+
+  return admit(token, request, required, op).catch((fault: unknown) => {
+    throw asDpop && fault instanceof OAuthError ? asDpopChallenge(fault, ASYMMETRIC_ALGORITHMS) : fault
+  })
+}
+
+async function admit(token: string, request: HttpRequest, required: string, op: Provider): Promise<Bearer> {
+  // The operator's app calls at every step of every flow, so it hears of a revocation as it does of a deleted client.
+  const bearer = await bearerOf(token, op, { cached: OPERATOR_SCOPES.includes(required) })
+  const { aud, cnf = {} } = bearer.claims
+  if (![aud].flat().includes(op.issuer)) {
+    throw challenge(
+      'invalid_token',
+      'the access token is for another API; to use it here, name the issuer as a resource',
+    )
+  }
+  await requirePossession(cnf, request, bearer.client, op)
+  if (bearer.scope.includes(required)) return bearer
+  throw challenge('insufficient_scope', `the access token lacks the scope ${required}`, `, scope="${required}"`)
+}

@@ -1,0 +1,47 @@
+import { type JWTPayload, jwtVerify } from 'jose'
+import { SIGNING_ALGORITHMS } from '../../base/proofs/algorithms.ts'
+import { DAY, toSeconds } from '../../base/runtime/clock.ts'
+import type { Provider } from '../../data/context/provider.ts'
+import { decryptIfEncrypted } from '../../data/keys/decrypt.ts'
+import { encryptTo } from '../../data/keys/encrypt.ts'
+import type { Client } from '../../data/store/clients.ts'
+
+const TYPE = 'JWT'
+/** CIBA §14: an ID token has usually expired long before it comes back as a hint. */
+const HINT_GRACE = 30 * DAY
+
+/** Core §2, signed and then, if the client registered for that, encrypted. */
+export async function issueIdToken(claims: JWTPayload, { id, metadata }: Client, op: Provider): Promise<string> {
+  const iat = toSeconds(op.now())
+  const payload = { ...claims, iss: op.issuer, aud: id, iat, exp: iat + op.settings.lifetimes.idToken }
+  const signed = await op.keyring.sign(TYPE, metadata.id_token_signed_response_alg, payload)
+  const { id_token_encrypted_response_alg: alg, id_token_encrypted_response_enc: enc } = metadata
+  return alg ? encryptTo(metadata, signed, { alg, enc, nested: true }, op.partyKeys) : signed
+}
+
+export interface IdTokenHint {
+  sub: string
+  aud: string
+  auth_time: number
+}
+
+/** An ID token that Assent issued, to this client if one is named. Core §3.1.2.1 lets it come encrypted to us. */
+export async function verifyIdTokenHint(
+  token: string,
+  client_id: string | undefined,
+  op: Provider,
+): Promise<IdTokenHint> {
+  const { payload } = await jwtVerify<IdTokenHint>(
+    await decryptIfEncrypted(token, op.keyring),
+    (header) => op.keyring.verificationKey(header, { orRetired: true }),
+    {
+      typ: TYPE,
+      algorithms: [...SIGNING_ALGORITHMS],
+      issuer: op.issuer,
+      audience: client_id,
+      clockTolerance: toSeconds(HINT_GRACE),
+      currentDate: new Date(op.now()),
+    },
+  )
+  return payload
+}

@@ -1,0 +1,107 @@
+import { OAuthError } from '../../base/http/errors.ts'
+import { HOUR, MINUTE, secondsUntil } from '../../base/runtime/clock.ts'
+import { log } from '../../base/runtime/log.ts'
+import { measure } from '../../base/runtime/metrics.ts'
+import type { Settings } from '../../base/runtime/settings.ts'
+import type { MessagingProvider } from '../../data/context/messaging.ts'
+import type { Inbox, Ledger } from '../../data/store/inboxes.ts'
+import { isOpen, positionOf, type Transaction } from '../../data/store/transaction-item.ts'
+import { mutesUntil } from './close.ts'
+
+// Each limit over all clients is a multiple of that for one, so that no single client can lock a person out.
+const PENDING = { fromOne: 5, fromAll: 20 }
+const RATE_MULTIPLE = { all: 4, texts: 2 }
+
+export interface Prompting {
+  client_id: string
+  /** The person has no other channel, so the request will cost a text. */
+  texted: boolean
+}
+
+/** The limits that do not depend on the person. */
+export async function takeQuotas({ client_id, texted }: Prompting, op: MessagingProvider): Promise<void> {
+  await takeClientQuota('client', client_id, op)
+  const { texts } = op.settings.limits
+  const textsResume = texted && (await op.quotas.take('texts', texts))
+  if (textsResume)
+    throw tooMany('texts', 'the provider is sending all the texts that it may', textsResume - op.now(), client_id)
+}
+
+export async function takeClientQuota(
+  quota: 'client' | 'pushes' | 'hints',
+  client_id: string,
+  op: MessagingProvider,
+): Promise<void> {
+  const limit = op.settings.limits.requestsPerClient
+  const resumes = await op.quotas.take(`${quota}#${client_id}`, limit)
+  if (resumes)
+    throw tooMany('client_rate', `this client may make ${limit} requests a minute`, resumes - op.now(), client_id)
+}
+
+/** The ledger for one more transaction in this inbox. Throws if the person is to be spared it. */
+export function admit(inbox: Inbox, { client_id, texted }: Prompting, settings: Settings, now: number): Ledger {
+  const muted = unexpired({ ...inbox.ledger.muted, ...newlyMuted(inbox.recent, settings) }, now)
+  const mutedUntil = muted[client_id]
+  if (mutedUntil) {
+    noteLimit('muted', client_id)
+    // CIBA §13
+    const details = { status: 403, headers: retryAfter(mutedUntil - now) }
+    throw new OAuthError(
+      'access_denied',
+      'the user did not ask for an earlier request, and takes none from this client for now',
+      details,
+    )
+  }
+
+  const pending = inbox.recent.filter((transaction) => isOpen(transaction, now))
+  const own = pending.filter((transaction) => transaction.client_id === client_id)
+  for (const [waiting, most, whose] of [
+    [own, PENDING.fromOne, 'this client'],
+    [pending, PENDING.fromAll, 'all clients'],
+  ] as const) {
+    if (waiting.length < most) continue
+    // The person may answer one long before it expires.
+    const wait = Math.min(MINUTE, ...waiting.map(({ expires_at }) => expires_at - now))
+    throw tooMany('pending', `the user has ${most} pending requests from ${whose}`, wait, client_id)
+  }
+
+  const pace = unexpired(inbox.ledger.pace, now)
+  const hourly = settings.limits.requestsPerPerson
+  const rates: [name: string, limit: number, what: string][] = [
+    [client_id, hourly, 'requests from this client'],
+    ['all', hourly * RATE_MULTIPLE.all, 'requests'],
+  ]
+  if (texted) rates.push(['texts', hourly * RATE_MULTIPLE.texts, 'texts'])
+  for (const [name, limit, what] of rates) {
+    // A leaky bucket: each request adds its share of an hour, and no more than an hour may be owed.
+    const recovered = (pace[name] ?? now) + Math.floor(HOUR / limit)
+    if (recovered > now + HOUR)
+      throw tooMany('person_rate', `a user gets at most ${limit} ${what} an hour`, recovered - now - HOUR, client_id)
+    pace[name] = recovered
+  }
+  return { pending: pending.map(positionOf), pace, muted }
+}
+
+export function noteLimit(limit: string, client_id?: string): void {
+  log.warn('limit', { limit, client_id })
+  measure('LimitsHit', 1)
+}
+
+/** A transaction stays in the ledger until the next one has seen it closed, so no report is missed. */
+function newlyMuted(recent: Transaction[], settings: Settings): Record<string, number> {
+  const mutes = recent.map((transaction) => [transaction.client_id, mutesUntil(transaction, settings)] as const)
+  return Object.fromEntries(mutes.filter(([, until]) => until > 0))
+}
+
+function unexpired(times: Record<string, number>, now: number): Record<string, number> {
+  return Object.fromEntries(Object.entries(times).filter(([, until]) => until > now))
+}
+
+function retryAfter(wait: number): Record<string, string> {
+  return { 'retry-after': String(Math.max(1, secondsUntil(wait, 0))) }
+}
+
+function tooMany(limit: string, description: string, wait: number, client_id: string): OAuthError {
+  noteLimit(limit, client_id)
+  return new OAuthError('too_many_requests', description, { headers: retryAfter(wait) })
+}

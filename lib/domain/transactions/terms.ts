@@ -1,0 +1,34 @@
+import { OAuthError } from '../../base/http/errors.ts'
+import type { Parameters } from '../../base/http/parameters.ts'
+import type { Settings } from '../../base/runtime/settings.ts'
+
+export const MAX_NOTIFICATION_TOKEN = 1024
+
+/** CIBA §7.1: how many seconds the person has. Any wish is honoured, up to the operator's maximum. */
+export function readLifetime(parameters: Parameters, { lifetimes }: Settings): number {
+  const requested = parameters.numeral('requested_expiry')?.trim()
+  if (requested === undefined) return lifetimes.request
+  if (!/^\d+$/.test(requested) || Number(requested) === 0) {
+    throw new OAuthError('invalid_request', 'requested_expiry must be a positive whole number of seconds')
+  }
+  return Math.min(Number(requested), lifetimes.maxRequest)
+}
+
+/** CIBA §7.1, with the syntax of RFC 6750 §2.1, which also keeps it from breaking out of its header. */
+export function readNotificationToken(parameters: Parameters): string | undefined {
+  const token = parameters.get('client_notification_token')
+  if (token === undefined) return undefined
+  if (token.length > MAX_NOTIFICATION_TOKEN) {
+    throw new OAuthError(
+      'invalid_request',
+      `client_notification_token is longer than ${MAX_NOTIFICATION_TOKEN} characters`,
+    )
+  }
+  if (!/^[\w.~+/-]+=*$/.test(token)) {
+    throw new OAuthError(
+      'invalid_request',
+      'client_notification_token may hold only letters, digits, -._~+/ and a final =',
+    )
+  }
+  return token
+}

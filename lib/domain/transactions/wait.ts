@@ -1,0 +1,23 @@
+import { setTimeout as sleep } from 'node:timers/promises'
+import type { Provider } from '../../data/context/provider.ts'
+import type { Transaction } from '../../data/store/transaction-item.ts'
+
+/** The longest that a poll is held, in seconds. The gateway gives up at 30. */
+export const MAX_WAIT = 25
+
+const LOOK_EVERY_MS = 300
+
+/** The transaction once it has left `pending`, or as it stands at `deadline` or at its expiry. */
+export async function waitWhilePending<Kind extends Transaction>(
+  known: Kind,
+  deadline: number,
+  op: Provider,
+): Promise<Kind> {
+  const until = Math.min(deadline, known.expires_at)
+  let transaction = known
+  while (transaction.state === 'pending' && op.now() < until) {
+    await sleep(Math.min(LOOK_EVERY_MS, until - op.now()))
+    transaction = ((await op.store.transactions.get(known)) ?? transaction) as Kind
+  }
+  return transaction
+}

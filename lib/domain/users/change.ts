@@ -1,0 +1,21 @@
+import { OAuthError } from '../../base/http/errors.ts'
+import type { Provider } from '../../data/context/provider.ts'
+import type { User } from '../../data/store/users.ts'
+
+const ATTEMPTS = 5
+
+type Own = Pick<User, 'passkeys' | 'devices' | 'enrolment' | 'user_code' | 'reset_at'>
+
+/**
+ * Changes what a person manages themselves. `change` is judged against the user as stored at the moment of the write,
+ * and may throw to refuse, so a rule such as "only the first passkey" holds under any race.
+ */
+export async function changeUser(id: string, change: (user: User) => Own, op: Provider): Promise<User> {
+  for (let attempt = 0; attempt < ATTEMPTS; attempt++) {
+    const user = await op.store.users.get(id)
+    if (!user) throw new OAuthError('not_found', 'there is no such user')
+    const changed = { ...user, ...change(user), revision: user.revision + 1 }
+    if (await op.store.users.save(changed)) return changed
+  }
+  throw new OAuthError('conflict', 'the user is being changed by other requests; try again')
+}

@@ -1,0 +1,72 @@
+import { createECDH, ECDH } from 'node:crypto'
+import * as z from 'zod/mini'
+import { isLoopback } from '../../base/http/addresses.ts'
+import { OAuthError } from '../../base/http/errors.ts'
+import { checkedString, validate } from '../../base/http/validation.ts'
+import type { Vault } from '../../base/sealing/vault.ts'
+import type { Provider } from '../../data/context/provider.ts'
+import type { Device, User } from '../../data/store/users.ts'
+import { changeUser } from './change.ts'
+
+const MAX_DEVICES = 5
+const CURVE = 'prime256v1'
+
+/** The push services of Chrome, Firefox, Safari and Edge. A person chooses the endpoint, so no other host is called. */
+const PUSH_HOSTS =
+  /^(fcm\.googleapis\.com|.+\.push\.services\.mozilla\.com|.+\.push\.apple\.com|.+\.notify\.windows\.com)$/
+
+function pointFault(key: string): string | undefined {
+  try {
+    return ECDH.convertKey(key, CURVE, 'base64url', 'base64url') === key ? undefined : 'must be an uncompressed point'
+  } catch {
+    return 'must be a P-256 public key'
+  }
+}
+
+/** RFC 8291 §2 */
+const subscriptionSchema = z.object({
+  endpoint: z.string(),
+  keys: z.object({
+    p256dh: checkedString(pointFault),
+    auth: z.string().check(z.regex(/^[\w-]{22}$/, 'must be 16 bytes')),
+  }),
+})
+
+export type Subscription = z.output<typeof subscriptionSchema>
+
+/** Derived from the root secret, and so never regenerated: every subscription is tied to this key. */
+export function vapidKeys(vault: Vault): { publicKey: string; privateKey: string } {
+  const privateKey = vault.digest(['vapid'], '')
+  const pair = createECDH(CURVE)
+  pair.setPrivateKey(privateKey, 'base64url')
+  return { publicKey: pair.getPublicKey('base64url'), privateKey }
+}
+
+/** Past the limit the oldest device goes: browsers drop subscriptions without telling anyone. */
+export async function addDevice(user_id: string, submitted: unknown, label: string, op: Provider): Promise<void> {
+  const subscription = validate(subscriptionSchema, submitted)
+  const { endpoint } = subscription
+  const fault = op.outbound.urlFault(endpoint)
+  if (fault) throw new OAuthError('invalid_request', `endpoint ${fault}`)
+  const url = new URL(endpoint)
+  if (!PUSH_HOSTS.test(url.host) && !isLoopback(url)) {
+    throw new OAuthError('invalid_request', "endpoint is not at a known browser's push service")
+  }
+
+  const device = {
+    id: op.vault.digest(['push_subscription'], endpoint),
+    subscription: op.vault.seal(['push_subscription', user_id], JSON.stringify(subscription)),
+    label,
+    created_at: op.now(),
+  }
+  const withIt = (devices: Device[]): Device[] => [...devices.filter(({ id }) => id !== device.id), device]
+  await changeUser(user_id, ({ devices = [] }) => ({ devices: withIt(devices).slice(-MAX_DEVICES) }), op)
+}
+
+export async function removeDevices(user_id: string, ids: string[], op: Provider): Promise<void> {
+  await changeUser(user_id, ({ devices = [] }) => ({ devices: devices.filter(({ id }) => !ids.includes(id)) }), op)
+}
+
+export function subscriptionOf({ subscription }: Device, user: User, vault: Vault): Subscription {
+  return JSON.parse(vault.reveal(['push_subscription', user.id], subscription)) as Subscription
+}

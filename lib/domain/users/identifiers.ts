@@ -1,0 +1,61 @@
+import type { CountryCode } from 'libphonenumber-js/min'
+import { withPlainDigits } from '../../base/runtime/text.ts'
+import type { Vault } from '../../base/sealing/vault.ts'
+
+const E164 = /^\+[1-9]\d{6,14}$/
+/** A 0 where a country code may have ended: it may be a trunk prefix, which is dialled only at home. */
+const TRUNK_ZERO = /^\+[2-689]\d{1,2}0/
+const WRITTEN_NUMBER = /^\(?\+?[\d\s().\p{Pd}/]{4,40}$/u
+const EMAIL = /^[^\s@\p{C}]{1,64}@[^\s@\p{C}]{1,189}$/u
+
+/** A phone number in E.164 form, or an email address. */
+export interface Identifier {
+  claim: 'phone_number' | 'email'
+  value: string
+}
+
+/** Drops outer spaces, and the invisible direction marks that address books put around what is copied from them. */
+export function tidy(typed: string): string {
+  return typed.replace(/[\u200B\u200E\u200F\u202A-\u202E\u2066-\u2069]/g, '').trim()
+}
+
+/** A number as people write it, in E.164 form. One without a country code can be read only with a default region. */
+export async function toE164(typed: string, defaultRegion?: string): Promise<string | undefined> {
+  const text = withPlainDigits(tidy(typed))
+  if (E164.test(text) && !TRUNK_ZERO.test(text)) return text
+  if (!WRITTEN_NUMBER.test(text)) return undefined
+
+  // The world's numbering plans are large, and programs mostly send clean numbers.
+  const { parsePhoneNumberFromString } = await import('libphonenumber-js/min')
+  const compact = text.replace(/[^\d+]/g, '')
+  const number = parsePhoneNumberFromString(compact, defaultRegion as CountryCode | undefined)?.number
+  return number && E164.test(number) ? number : undefined
+}
+
+/** Whether a number has as many digits as its country's numbers can. Whether it is in use is for the carrier to say. */
+export async function isPossibleNumber(number: string): Promise<boolean> {
+  return (await import('libphonenumber-js/min')).isPossiblePhoneNumber(number)
+}
+
+/** An MSISDN always starts with its country code, and may leave out the plus. */
+export function msisdnToE164(msisdn: string): Promise<string | undefined> {
+  return toE164(msisdn.includes('+') ? msisdn : `+${tidy(msisdn)}`)
+}
+
+export function toEmail(typed: string): string | undefined {
+  const text = tidy(typed)
+  return EMAIL.test(text) ? text : undefined
+}
+
+/** What a person typed into a field that takes either kind. */
+export async function toIdentifier(typed: string, defaultRegion?: string): Promise<Identifier | undefined> {
+  const text = typed.normalize('NFKC')
+  const claim = text.includes('@') ? 'email' : 'phone_number'
+  const value = claim === 'email' ? toEmail(typed) : await toE164(text, defaultRegion)
+  return value === undefined ? undefined : { claim, value }
+}
+
+/** Stands for an identifier in the table's keys. Email addresses match in any letter case. */
+export function digestOf({ claim, value }: Identifier, vault: Vault): string {
+  return vault.digest(['identifier', claim], value.normalize('NFC').toLowerCase())
+}

@@ -1,0 +1,28 @@
+import { MINUTE } from '../../base/runtime/clock.ts'
+import { type Handle, newId, openHandle, sealHandle } from '../../base/sealing/handles.ts'
+import type { Provider } from '../../data/context/provider.ts'
+import type { User } from '../../data/store/users.ts'
+
+const PREFIX = 'once:'
+export const ONE_TIME_HINT_LIFETIME = 5 * MINUTE
+
+/** CIBA §15: an identifier that a person can show to a client without giving it anything that lasts. */
+export function newOneTimeHint(user: User, op: Provider): string {
+  const handle = { user_id: user.id, id: newId(), number: op.now() + ONE_TIME_HINT_LIFETIME }
+  return PREFIX + sealHandle(['one_time_hint'], handle, op.vault)
+}
+
+/** Undefined unless it is one, and has not expired. It may have been used. */
+export function readOneTimeHint(hint: string, op: Provider): Handle | undefined {
+  const text = hint.trim()
+  const handle = text.startsWith(PREFIX)
+    ? openHandle(['one_time_hint'], text.slice(PREFIX.length), op.vault)
+    : undefined
+  return handle && op.now() < handle.number ? handle : undefined
+}
+
+/** True the first time. */
+export function spendOneTimeHint({ id, number }: Handle, op: Provider): Promise<boolean> {
+  // Remembered for a little longer than it lasts, in case its expiry was checked a moment ago.
+  return op.store.replays.spend(['one_time_hint', id], number + MINUTE, op.now())
+}

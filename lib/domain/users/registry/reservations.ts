@@ -1,0 +1,60 @@
+import { setTimeout as sleep } from 'node:timers/promises'
+import { OAuthError, tryAgain } from '../../../base/http/errors.ts'
+import { SECOND, toSeconds } from '../../../base/runtime/clock.ts'
+import { newId } from '../../../base/sealing/handles.ts'
+import type { Provider } from '../../../data/context/provider.ts'
+import type { Claims, User } from '../../../data/store/users.ts'
+import { digestOf } from '../identifiers.ts'
+
+/** Longer than the admin function can run: after this, whoever made a reservation has saved its user or never will. */
+const WRITER_HAS_ENDED = 30 * SECOND
+/** Whoever holds a new reservation is usually milliseconds from saving its user. */
+const PAUSES_MS = [50, 150, 400, 1400, 0]
+
+type Held = User['identifiers']
+
+/** Reserves the number and the address in `claims`, unless they are `held` already. It takes both or neither. */
+export async function reserveIdentifiers(user_id: string, claims: Claims, held: Held, op: Provider): Promise<Held> {
+  const reserved: Held = {}
+  for (const claim of ['phone_number', 'email'] as const) {
+    const value = claims[claim]
+    if (value === undefined) continue
+    const digest = digestOf({ claim, value }, op.vault)
+    const stamp = held[digest] ?? (await reserve(digest, user_id, op))
+    if (stamp === undefined) {
+      await releaseIdentifiers(reserved, held, op)
+      throw new OAuthError('conflict', alreadyTaken(claim))
+    }
+    reserved[digest] = stamp
+  }
+  return reserved
+}
+
+/** Gives up each of `identifiers` that is not among those `kept`. */
+export async function releaseIdentifiers(identifiers: Held, kept: Held, op: Provider): Promise<void> {
+  const dropped = Object.entries(identifiers).filter(([digest]) => !(digest in kept))
+  await Promise.all(dropped.map(([digest, stamp]) => op.store.identifiers.release(digest, stamp)))
+}
+
+/** The stamp of a new reservation, or undefined if another user has the identifier. */
+async function reserve(digest: string, user_id: string, { store, now }: Provider): Promise<string | undefined> {
+  const reservation = { user_id, op: newId(), reserved_at: now() }
+  for (const pause of PAUSES_MS) {
+    if (await store.identifiers.reserve(digest, reservation)) return reservation.op
+    const existing = await store.identifiers.get(digest)
+    if (!existing) continue
+
+    const abandoned = now() >= existing.reserved_at + WRITER_HAS_ENDED
+    const holder = await store.users.get(existing.user_id)
+    if (holder && digest in holder.identifiers) return undefined
+    // An old reservation that its user does not carry was left by a crash, and may be taken over.
+    if (abandoned && (await store.identifiers.reserve(digest, reservation, existing))) return reservation.op
+    await sleep(pause)
+  }
+  throw tryAgain('an unfinished request holds this number or address; try again', toSeconds(WRITER_HAS_ENDED))
+}
+
+/** The refusal's description, by which an import recognises it. */
+export function alreadyTaken(claim: string): string {
+  return `another user has this ${claim}`
+}

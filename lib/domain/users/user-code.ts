@@ -1,0 +1,25 @@
+import { MINUTE } from '../../base/runtime/clock.ts'
+import { sameSecret, type Vault } from '../../base/sealing/vault.ts'
+import type { Provider } from '../../data/context/provider.ts'
+import type { Lockout } from '../../data/store/attempts.ts'
+import type { User } from '../../data/store/users.ts'
+
+export const USER_CODE_LOCKOUT: Lockout = { failures: 5, duration: 15 * MINUTE }
+
+export function userCodeFault(code: string): string | undefined {
+  return code.trim().length >= 4 && code.length <= 64 ? undefined : 'must have from 4 to 64 characters'
+}
+
+/** Keyboards add a space after a word and differ in how they compose accents; neither makes it another code. */
+export function hashUserCode(code: string, user_id: string, vault: Vault): string {
+  return vault.digest(['user_code', user_id], code.trim().normalize('NFKC'))
+}
+
+export async function guessUserCode(code: string, user: User, op: Provider): Promise<'right' | 'wrong' | 'locked'> {
+  const hash = user.user_code ?? ''
+  const right = sameSecret(hashUserCode(code, user.id, op.vault), hash)
+  // Counted under the code's hash, so that giving the person a new code lifts the lock.
+  const guess = { owner: user.id, secret: `user_code#${hash}`, right }
+  if (!(await op.store.attempts.admit(guess, USER_CODE_LOCKOUT, op.now()))) return 'locked'
+  return right ? 'right' : 'wrong'
+}

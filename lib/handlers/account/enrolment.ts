@@ -1,0 +1,43 @@
+import { readForm } from '../../base/http/body.ts'
+import { PATHS, urlOf } from '../../base/http/paths.ts'
+import { type HttpResponse, redirect } from '../../base/http/response.ts'
+import type { Provider } from '../../data/context/provider.ts'
+import type { User } from '../../data/store/users.ts'
+import { readAttestation } from '../../domain/passkeys/credentials.ts'
+import { enrol, findByEnrolmentLink } from '../../domain/passkeys/enrol.ts'
+import { makingPasskey, newChallenge } from '../../domain/passkeys/options.ts'
+import { type Browser, deviceLabel } from '../../domain/sessions/browser.ts'
+import { startSession } from '../../domain/sessions/session.ts'
+import { enrolmentPage, spentEnrolmentPage } from '../../pages/enrolment.ts'
+import { viewFor } from '../../pages/view.ts'
+
+/** Opening the link does not use it up: only the passkey that it makes does. */
+export async function showEnrolment(browser: Browser, op: Provider): Promise<HttpResponse> {
+  const user = await findByEnrolmentLink(browser.request.pathParameter, op)
+  return user ? offer(user, browser, op) : spentEnrolmentPage(viewFor(browser.request))
+}
+
+export async function completeEnrolment(browser: Browser, op: Provider): Promise<HttpResponse> {
+  const user = await findByEnrolmentLink(browser.request.pathParameter, op)
+  if (!user) return spentEnrolmentPage(viewFor(browser.request))
+
+  const form = readForm(browser.request)
+  const { challenge } = browser.open<{ challenge: string }>('enrolment', form)
+  const attestation = readAttestation(form)
+  const permitted = ({ enrolment }: User): boolean => enrolment === user.enrolment
+  const added =
+    attestation &&
+    (await enrol(user.id, { attestation, challenge, label: deviceLabel(browser.request), permitted }, op))
+  if (!added) return offer(user, browser, op, true)
+
+  await op.store.activity.record(user.id, { type: 'passkey_added', at: op.now() })
+  await startSession(added.user, added.use, browser, op)
+  return redirect(op.issuer + PATHS.account, browser.request)
+}
+
+function offer(user: User, browser: Browser, op: Provider, failed = false): HttpResponse {
+  const challenge = newChallenge()
+  const action = urlOf('', PATHS.enrolment, browser.request.pathParameter)
+  const form = { action, flow: browser.seal('enrolment', { challenge }), ceremony: makingPasskey(user, op), challenge }
+  return enrolmentPage(viewFor(browser.request, [user.claims.locale]), user, form, failed)
+}

@@ -1,0 +1,29 @@
+import { PATHS } from '../../base/http/paths.ts'
+import { type HttpResponse, redirect } from '../../base/http/response.ts'
+import type { Endpoint } from '../../base/http/serve.ts'
+import { MINUTE } from '../../base/runtime/clock.ts'
+import type { Provider } from '../../data/context/provider.ts'
+import type { Session } from '../../data/store/sessions.ts'
+import type { User } from '../../data/store/users.ts'
+import { type Browser, inBrowser } from '../../domain/sessions/browser.ts'
+import { keepsItsPasskey, proofOf, type SignedIn, signedInAt } from '../../domain/sessions/session.ts'
+import { bestProofOf } from '../../domain/users/assurance.ts'
+
+const RECENT = 15 * MINUTE
+
+/** Once a person has a passkey, their number alone no longer opens their account, and so cannot add another. */
+export function showsBestProof(session: Session, user: User): boolean {
+  return keepsItsPasskey(session, user) && proofOf(session) >= bestProofOf(user)
+}
+
+/** Guards a page with a recent sign-in by the best proof that the person has. */
+export function forOwner(
+  page: (owner: SignedIn, browser: Browser, op: Provider) => Promise<HttpResponse>,
+): Endpoint<Provider> {
+  return inBrowser(async (browser, op) => {
+    const owner = await signedInAt(browser, op)
+    const proven =
+      owner && showsBestProof(owner.session, owner.user) && op.now() < owner.session.authentication.at + RECENT
+    return proven ? page(owner, browser, op) : redirect(op.issuer + PATHS.signIn, browser.request)
+  })
+}

@@ -1,0 +1,59 @@
+import * as z from 'zod/mini'
+import { readJson, readOptionalJson } from '../../base/http/body.ts'
+import { OAuthError } from '../../base/http/errors.ts'
+import { PATHS, urlOf } from '../../base/http/paths.ts'
+import type { HttpRequest } from '../../base/http/request.ts'
+import { type HttpResponse, json } from '../../base/http/response.ts'
+import { validate } from '../../base/http/validation.ts'
+import { DAY, SECOND, toSeconds } from '../../base/runtime/clock.ts'
+import type { Provider } from '../../data/context/provider.ts'
+import type { Client } from '../../data/store/clients.ts'
+import { isClientId } from '../../domain/clients/find.ts'
+import {
+  createClient,
+  deleteClient,
+  describeClient,
+  rotateSecret,
+  updateClient,
+} from '../../domain/clients/registration/registry.ts'
+import { readPage } from './paging.ts'
+
+export const rotationSchema = z.strictObject({
+  overlap: z._default(z.int().check(z.minimum(0), z.maximum(toSeconds(30 * DAY))), toSeconds(DAY)),
+})
+
+export async function list(request: HttpRequest, op: Provider): Promise<HttpResponse> {
+  const { items, cursor } = await readPage(request, op.store.clients, op)
+  return json({ clients: items.map((client) => describeClient({ client })), cursor })
+}
+
+export async function create(request: HttpRequest, op: Provider): Promise<HttpResponse> {
+  const saved = await createClient(readJson(request), op)
+  return json(describeClient(saved), 201, { location: urlOf(op.issuer, PATHS.client, saved.client.id) })
+}
+
+export async function show(request: HttpRequest, op: Provider): Promise<HttpResponse> {
+  return json(describeClient({ client: await requireClient(request, op) }))
+}
+
+export async function update(request: HttpRequest, op: Provider): Promise<HttpResponse> {
+  return json(describeClient(await updateClient(await requireClient(request, op), readJson(request), op)))
+}
+
+export async function newSecret(request: HttpRequest, op: Provider): Promise<HttpResponse> {
+  const client = await requireClient(request, op)
+  const { overlap } = validate(rotationSchema, readOptionalJson(request))
+  return json(describeClient(await rotateSecret(client, overlap * SECOND, op)))
+}
+
+export async function remove(request: HttpRequest, op: Provider): Promise<HttpResponse> {
+  await deleteClient(await requireClient(request, op), op)
+  return { status: 204 }
+}
+
+/** Read from the table and not the cache, so that an operator sees their own change at once. */
+async function requireClient({ pathParameter: id }: HttpRequest, op: Provider): Promise<Client> {
+  const client = isClientId(id) && (await op.store.clients.get(id))
+  if (!client) throw new OAuthError('not_found', 'there is no client with this client_id')
+  return client
+}

@@ -1,0 +1,101 @@
+import * as z from 'zod/mini'
+import { readJson, readOptionalJson, readQuery } from '../../base/http/body.ts'
+import { OAuthError } from '../../base/http/errors.ts'
+import { PATHS, urlOf } from '../../base/http/paths.ts'
+import type { HttpRequest } from '../../base/http/request.ts'
+import { type HttpResponse, json } from '../../base/http/response.ts'
+import { validate } from '../../base/http/validation.ts'
+import { DAY, SECOND, toSeconds } from '../../base/runtime/clock.ts'
+import { isId } from '../../base/sealing/handles.ts'
+import type { MessagingProvider } from '../../data/context/messaging.ts'
+import type { Provider } from '../../data/context/provider.ts'
+import type { User } from '../../data/store/users.ts'
+import { endAccess } from '../../domain/lifecycle/users.ts'
+import { issueEnrolmentLink } from '../../domain/passkeys/enrol.ts'
+import { failPending } from '../../domain/transactions/close.ts'
+import { changeUser } from '../../domain/users/change.ts'
+import { holderOf } from '../../domain/users/find.ts'
+import { digestOf, toIdentifier } from '../../domain/users/identifiers.ts'
+import { createUser, deleteUser, describeUser, updateUser } from '../../domain/users/registry/registry.ts'
+import { readPage } from './paging.ts'
+
+const LATEST = 20
+
+export const enrolmentSchema = z.strictObject({
+  expires_in: z._default(z.int().check(z.minimum(1), z.maximum(toSeconds(30 * DAY))), toSeconds(DAY)),
+})
+
+export async function list(request: HttpRequest, op: Provider): Promise<HttpResponse> {
+  const identifier = readQuery(request).get('identifier')
+  if (identifier !== undefined)
+    return json({ users: (await holdersOf(identifier, op)).map(describeUser), cursor: null })
+  const { items, cursor } = await readPage(request, op.store.users, op)
+  return json({ users: items.map(describeUser), cursor })
+}
+
+export async function create(request: HttpRequest, op: Provider): Promise<HttpResponse> {
+  const user = await createUser(readJson(request), op)
+  return json(describeUser(user), 201, { location: urlOf(op.issuer, PATHS.user, user.id) })
+}
+
+export async function show(request: HttpRequest, op: Provider): Promise<HttpResponse> {
+  return json(describeUser(await requireUser(request.pathParameter, op)))
+}
+
+export async function update(request: HttpRequest, op: Provider): Promise<HttpResponse> {
+  return json(describeUser(await updateUser(await requireUser(request.pathParameter, op), readJson(request), op)))
+}
+
+/** The user goes last, so that a deletion which was cut short can be asked for again. */
+export async function remove(request: HttpRequest, op: MessagingProvider): Promise<HttpResponse> {
+  const user = await updateUser(await requireUser(request.pathParameter, op), { disabled: true }, op)
+  await failPending({ user_id: user.id }, 'account_closed', op)
+  await op.store.erasure.erase(user.id)
+  await deleteUser(user, op)
+  return { status: 204 }
+}
+
+/** The latest, with the references under which the logs know them. What was asked stays between client and person. */
+export async function listTransactions(request: HttpRequest, op: Provider): Promise<HttpResponse> {
+  const user = await requireUser(request.pathParameter, op)
+  const latest = await op.store.inboxes.history(user.id, LATEST)
+  const transactions = latest.map(({ id, client_id, request: { kind }, state, created_at, expires_at }) => ({
+    reference: id,
+    kind,
+    client_id,
+    state: state === 'pending' && expires_at <= op.now() ? 'expired' : state,
+    created_at: toSeconds(created_at),
+  }))
+  return json({ transactions })
+}
+
+export async function createEnrolmentLink(request: HttpRequest, op: Provider): Promise<HttpResponse> {
+  const user = await requireUser(request.pathParameter, op)
+  const { expires_in } = validate(enrolmentSchema, readOptionalJson(request))
+  return json({ url: await issueEnrolmentLink(user.id, op.now() + expires_in * SECOND, op), expires_in }, 201)
+}
+
+/** For a lost phone: whatever it held stops working. */
+export async function reset(request: HttpRequest, op: MessagingProvider): Promise<HttpResponse> {
+  const { id } = await requireUser(request.pathParameter, op)
+  // Before and after, so that a request that needs a passkey is not left open to a link alone.
+  await endAccess(id, op)
+  const user = await changeUser(id, () => ({ passkeys: [], devices: [], enrolment: undefined, reset_at: op.now() }), op)
+  await endAccess(id, op)
+  return json(describeUser(user))
+}
+
+async function requireUser(sub: string, op: Provider): Promise<User> {
+  const user = isId(sub) && (await op.store.users.get(sub))
+  if (!user) throw new OAuthError('not_found', 'there is no user with this sub')
+  return user
+}
+
+/** The user with this number or address, disabled or not, as a list of one or none. */
+async function holdersOf(typed: string, op: Provider): Promise<User[]> {
+  const identifier = await toIdentifier(typed.replace(/^ (?=[1-9])/, '+'), op.settings.defaultRegion)
+  if (!identifier)
+    throw new OAuthError('invalid_request', 'identifier must be an email address, or a number with its country code')
+  const user = await holderOf(digestOf(identifier, op.vault), op)
+  return user ? [user] : []
+}

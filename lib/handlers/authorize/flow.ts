@@ -1,0 +1,110 @@
+import { OAuthError } from '../../base/http/errors.ts'
+import type { HttpResponse } from '../../base/http/response.ts'
+import type { Provider } from '../../data/context/provider.ts'
+import type { Client } from '../../data/store/clients.ts'
+import type { User } from '../../data/store/users.ts'
+import { isPublic } from '../../domain/clients/identity.ts'
+import { profileOf } from '../../domain/clients/profiles.ts'
+import { isClaimableByAnyApp } from '../../domain/clients/redirect-uris.ts'
+import { isPurpose } from '../../domain/clients/scopes.ts'
+import type { Browser } from '../../domain/sessions/browser.ts'
+import { proofOf, type SignedIn } from '../../domain/sessions/session.ts'
+import { bestProofOf, firstMet, PROOF, type Proof, proofNeeded } from '../../domain/users/assurance.ts'
+import { findByLoginHint, typedFormOf } from '../../domain/users/login-hint.ts'
+import { subjectFor } from '../../domain/users/subjects.ts'
+import { accountChoicePage } from '../../pages/consent.ts'
+import { viewFor } from '../../pages/view.ts'
+import { askConsent, scopeToAllow } from './consent-form.ts'
+import { grant } from './grant.ts'
+import type { AuthorizationRequest } from './request.ts'
+import { askIdentifier, askPasskey, sealSignIn } from './sign-in-forms.ts'
+
+/** A request on its way through the pages. It travels in their forms. */
+export interface Flow {
+  request: AuthorizationRequest
+  /** The session that the person has started or picked for this request. */
+  chosen?: string
+}
+
+/** Core §3.1.2.3 and §3.1.2.4: the next page that the request needs or, when it needs none, the response. */
+export async function advance(
+  flow: Flow,
+  client: Client,
+  signedIn: SignedIn | undefined,
+  browser: Browser,
+  op: Provider,
+): Promise<HttpResponse> {
+  const { request } = flow
+  const silent = request.prompt.includes('none')
+  const signIn = (reason: OAuthError): HttpResponse => {
+    if (silent) throw reason
+    return askIdentifier(browser, { request, client }, typedFormOf(request.login_hint))
+  }
+
+  const chosen = signedIn !== undefined && flow.chosen === signedIn.session.id
+  if (!signedIn || signedIn.session.authentication.at < request.not_before) {
+    return signIn(new OAuthError('login_required', 'the user is not signed in, or not recently enough'))
+  }
+  const { user, session } = signedIn
+  const otherAccount = new OAuthError(
+    profileOf(client).errors.otherAccount,
+    'another user than the one named is signed in',
+  )
+  const sub = subjectFor(user.id, client, op.vault)
+  const switchAccount = (): HttpResponse => {
+    if (chosen) throw otherAccount
+    return signIn(otherAccount)
+  }
+  if ((request.hinted ?? sub) !== sub) return switchAccount()
+
+  const scope = scopeToAllow(request)
+  const consented = await isConsented(scope, request, user, client, op)
+  // Before any name that the client can make up, so that one which was never allowed cannot test who is signed in.
+  if (silent && !consented) throw new OAuthError('consent_required', 'the user has not allowed this client that scope')
+  if ((request.subject ?? sub) !== sub) return switchAccount()
+  if (!chosen && request.login_hint && (await findByLoginHint(request.login_hint, client, op))?.id !== user.id) {
+    return signIn(otherAccount)
+  }
+
+  if (!chosen && request.prompt.includes('select_account')) {
+    const view = viewFor(browser.request, [...request.ui_locales, user.claims.locale])
+    return accountChoicePage(view, { flow: sealSignIn(browser, { request, shown: session.id }), client, user })
+  }
+  const needed = proofToGrant(request, user)
+  // Tokens will report the session's level too, and must not credit a passkey with details that it never signed.
+  const signedWith = Math.max(needed, proofOf(session)) as Proof
+  if (request.details && signedWith > PROOF.possession) {
+    return askConsent(request, client, signedIn, { signedWith }, browser, op)
+  }
+  if (proofOf(session) < needed) {
+    if (silent) throw new OAuthError('login_required', 'the user must use their passkey to reach the wished acr')
+    return askPasskey(browser, { request, client }, user, needed)
+  }
+  if (consented) return grant(request, client, signedIn, browser.request, op)
+  return askConsent(request, client, signedIn, {}, browser, op)
+}
+
+async function isConsented(
+  scope: string[],
+  request: AuthorizationRequest,
+  user: User,
+  client: Client,
+  op: Provider,
+): Promise<boolean> {
+  // RFC 8252 §8.6: where nothing shows which app is asking, the person is asked each time.
+  const anonymous = isPublic(client.metadata) && isClaimableByAnyApp(request.redirect_uri, client.metadata)
+  if (anonymous || request.details || request.prompt.includes('consent')) return false
+  const consent = await op.store.consents.get({ user_id: user.id, client_id: client.id })
+  // One set holds all that was allowed, so with two purposes in it there is no telling what was allowed for which.
+  if (profileOf(client).purposes && [...(consent?.scope ?? [])].filter(isPurpose).length > 1) return false
+  return scope.every((name) => consent?.scope.has(name))
+}
+
+/** Core §5.5.1.1: a person who cannot reach a wished level is asked at their best, unless the level is essential. */
+function proofToGrant({ acr }: AuthorizationRequest, user: User): Proof {
+  const best = bestProofOf(user)
+  if (acr.essential && !firstMet(acr.values, best)) {
+    throw new OAuthError('unmet_authentication_requirements', 'the user cannot reach the essential acr')
+  }
+  return proofNeeded(acr.values, best)
+}

@@ -1,0 +1,53 @@
+import type { HttpRequest } from '../../base/http/request.ts'
+import type { HttpResponse } from '../../base/http/response.ts'
+import { tokenHash } from '../../base/proofs/hashes.ts'
+import { log } from '../../base/runtime/log.ts'
+import { newId } from '../../base/sealing/handles.ts'
+import type { Provider } from '../../data/context/provider.ts'
+import type { Client } from '../../data/store/clients.ts'
+import { accessOf } from '../../domain/clients/access.ts'
+import { proofOf, type SignedIn } from '../../domain/sessions/session.ts'
+import { codeFor } from '../../domain/tokens/code.ts'
+import { accessTokenFor, idTokenFor, storeGrant } from '../../domain/tokens/token-set.ts'
+import { acrOf, firstMet } from '../../domain/users/assurance.ts'
+import { claimsToGrant } from './claims-request.ts'
+import type { AuthorizationRequest } from './request.ts'
+import { sendBack } from './response.ts'
+
+/** The successful response of every response type: Core §3.1.2.5, §3.2.2.5 and §3.3.2.5. */
+export async function grant(
+  request: AuthorizationRequest,
+  client: Client,
+  { user, session }: SignedIn,
+  http: HttpRequest,
+  op: Provider,
+): Promise<HttpResponse> {
+  const { response_type, redirect_uri, code_challenge, dpop_jkt, nonce } = request
+  const claims = claimsToGrant(request.claims, user)
+  const { values, essential } = request.acr
+  // Core §5.5.1.1: an essential acr comes back as one of the values that were asked for.
+  const acr = (essential && firstMet(values, proofOf(session))) || acrOf(proofOf(session), values)
+  const authentication = { ...session.authentication, acr }
+  const authorization = {
+    user_id: user.id,
+    id: newId(),
+    client_id: client.id,
+    ...accessOf(request),
+    claims,
+    authentication,
+  }
+  const granted = { authorization, user, client }
+
+  const code = response_type.includes('code') ? codeFor(authorization, client, op) : undefined
+  const access = response_type.includes('token') ? await accessTokenFor(granted, {}, op) : undefined
+  const hashes = { c_hash: code && tokenHash(code), at_hash: access && tokenHash(access.access_token) }
+  const id_token = response_type.includes('id_token') ? await idTokenFor(granted, { nonce, ...hashes }, op) : undefined
+
+  if (code || access)
+    await storeGrant(
+      { ...authorization, code: code ? { redirect_uri, code_challenge, dpop_jkt, nonce } : undefined },
+      op,
+    )
+  log.info('authorization', { grant: authorization.id, client_id: client.id, response_type: response_type.join(' ') })
+  return sendBack(request, { code, ...access, id_token }, http, op)
+}

@@ -1,0 +1,139 @@
+import { base64url, type JWTPayload, UnsecuredJWT } from 'jose'
+import { OAuthError } from '../../base/http/errors.ts'
+import { isJsonObject, parseJson } from '../../base/http/json.ts'
+import { OutboundError } from '../../base/http/outbound.ts'
+import { Parameters } from '../../base/http/parameters.ts'
+import { PATHS } from '../../base/http/paths.ts'
+import { ASYMMETRIC_ALGORITHMS } from '../../base/proofs/algorithms.ts'
+import { words } from '../../base/runtime/text.ts'
+import type { Provider } from '../../data/context/provider.ts'
+import { decryptIfEncrypted } from '../../data/keys/decrypt.ts'
+import { CLOCK_SKEW, checkJwt, headerOf, InvalidJwt } from '../../data/keys/jwt.ts'
+import type { Client } from '../../data/store/clients.ts'
+import { HMAC_ALGORITHMS, requireTimely, verifyClientJwt } from '../../domain/clients/jwt.ts'
+import { algorithmsFor, profileOf } from '../../domain/clients/profiles.ts'
+
+/** Core §6.1: they decide how the rest is read, so they may not differ inside and outside. */
+const MUST_AGREE = ['client_id', 'response_type']
+
+/** CAMARA wants these both inside and outside. */
+const MUST_REPEAT = [...MUST_AGREE, 'scope', 'redirect_uri']
+/** All that a client's assertion or hint token holds. Neither may pass as a request object. */
+const NOT_PARAMETERS = ['iss', 'sub', 'aud', 'exp', 'nbf', 'iat', 'jti', 'sub_id', 'MSISDN']
+
+/** Core §6. The parameters that count: those of the request object, if there is one, over those that were sent. */
+export async function assembleParameters(
+  sent: Parameters,
+  client: Client,
+  op: Provider,
+  { pushed = false } = {},
+): Promise<Parameters> {
+  const { ignored, endpointRequests, errors } = profileOf(client)
+  const [byValue, uri] = [sent.get('request'), sent.get('request_uri')]
+  if (byValue && uri) throw new OAuthError('invalid_request', 'send request or request_uri, not both')
+  const jwt = uri ? await fetchRequestObject(uri, client, op) : byValue
+  const onlySigned = client.metadata.require_signed_request_object
+  if (jwt === undefined) {
+    if (onlySigned) throw new OAuthError('invalid_request', 'this client must send a signed request object')
+    return sent.without(ignored)
+  }
+
+  const read = async (): Promise<Parameters> => {
+    const inside = new Parameters(Object.entries(await verify(await decrypt(jwt, op), client, op)))
+    requireAgreement(inside, sent, client)
+    if (endpointRequests && !pushed) requireRepeated(inside, sent)
+    // RFC 9101 §6.3, RFC 9126 §3: nothing outside the object counts.
+    const standsAlone = onlySigned || pushed || endpointRequests
+    return (standsAlone ? inside : inside.over(withDraftHint(sent, client))).without(ignored)
+  }
+  return checkJwt(read, ({ message }) => new OAuthError(errors.invalidRequestObject, `the request object ${message}`))
+}
+
+/** Core §6.2. A fragment names a version of the file, and only a file that has one is cached. */
+async function fetchRequestObject(uri: string, { metadata }: Client, op: Provider): Promise<string> {
+  const [url = '', version] = uri.split('#')
+  if (metadata.request_uris?.length && !metadata.request_uris.some((known) => known.split('#')[0] === url)) {
+    throw new OAuthError('invalid_request_uri', "request_uri is not among this client's request_uris")
+  }
+  const fault = op.outbound.urlFault(url)
+  if (fault) throw new OAuthError('invalid_request_uri', `request_uri ${fault}`)
+
+  const load = (): Promise<Buffer> => op.outbound.get(url, 'application/oauth-authz-req+jwt, application/jwt, */*')
+  try {
+    // A JWT has no white space, and a file may have been wrapped or given a byte-order mark.
+    return (await (version ? op.documents.get(uri, load) : load())).toString().replace(/\s/g, '')
+  } catch (cause) {
+    throw cause instanceof OutboundError ? new OAuthError('invalid_request_uri', `request_uri ${cause.message}`) : cause
+  }
+}
+
+/** Core §6.1 lets an object be encrypted without being signed. Such bare claims are judged as an unsigned JWT. */
+async function decrypt(jwt: string, op: Provider): Promise<string> {
+  const inner = await decryptIfEncrypted(jwt, op.keyring)
+  if (inner === jwt || !inner.trimStart().startsWith('{')) return inner
+  return `${base64url.encode('{"alg":"none"}')}.${base64url.encode(inner)}.`
+}
+
+async function verify(jwt: string, client: Client, op: Provider): Promise<JWTPayload> {
+  const { request_object_signing_alg: registered, require_signed_request_object: onlySigned } = client.metadata
+  const { endpointRequests } = profileOf(client)
+  const possible = registered ? [registered] : ['none', ...ASYMMETRIC_ALGORITHMS, ...HMAC_ALGORITHMS]
+  const algorithms = algorithmsFor(client, possible).filter((alg) => alg !== 'none' || !onlySigned)
+  const requiredClaims = endpointRequests ? ['iss', 'aud', 'iat', 'exp', 'jti'] : []
+  const claims =
+    headerOf(jwt).alg === 'none' && algorithms.includes('none')
+      ? UnsecuredJWT.decode(jwt, { clockTolerance: CLOCK_SKEW, currentDate: new Date(op.now()) }).payload
+      : await verifyClientJwt(jwt, client, { algorithms, requiredClaims }, op)
+
+  requirePlainJson(jwt)
+
+  // Both are optional, and the 2012 example has neither.
+  if ((claims.iss ?? client.id) !== client.id) throw new InvalidJwt('has an iss that is not this client')
+  const audiences = [op.issuer, ...(endpointRequests ? [op.issuer + PATHS.authorize] : [])]
+  if (![claims.aud ?? op.issuer].flat().some((aud) => audiences.includes(aud))) {
+    throw new InvalidJwt('has an aud that is not this issuer')
+  }
+  if (endpointRequests) requireTimely(claims, client, op)
+  return claims
+}
+
+/** Held to the limits of any other JSON, since what follows walks it. */
+function requirePlainJson(jwt: string): void {
+  try {
+    parseJson(Buffer.from(jwt.split('.')[1] ?? '', 'base64url'), 'it')
+  } catch (fault) {
+    throw new InvalidJwt(`cannot be read: ${(fault as Error).message}`)
+  }
+}
+
+/** A 2012 request object's `id_token` asks for claims, and would hide the hint of that name outside it. */
+function withDraftHint(sent: Parameters, client: Client): Parameters {
+  if (!profileOf(client).draftRequestObjects) return sent
+  return new Parameters([['id_token_hint', sent.raw('id_token') ?? null]]).over(sent)
+}
+
+function requireRepeated(inside: Parameters, outside: Parameters): void {
+  const differing = MUST_REPEAT.find((name) => outside.require(name) !== inside.raw(name))
+  if (differing) throw new InvalidJwt(`must have the same ${differing} as the request outside it`)
+}
+
+function requireAgreement(inside: Parameters, outside: Parameters, client: Client): void {
+  if (inside.has('request') || inside.has('request_uri')) throw new InvalidJwt('must not hold request or request_uri')
+  if (inside.names().every((name) => NOT_PARAMETERS.includes(name))) throw new InvalidJwt('holds no request parameter')
+
+  const draft = profileOf(client).draftRequestObjects
+  if (draft && !outside.has('scope'))
+    throw new OAuthError('invalid_request', 'scope must also be sent outside the request object')
+  const comparable = (name: string, value: unknown): string =>
+    typeof value === 'object'
+      ? JSON.stringify(value)
+      : name === 'response_type'
+        ? words(String(value)).sort().join(' ')
+        : String(value)
+  const differing = (draft ? outside.names() : MUST_AGREE)
+    // The draft uses one name for its hint outside and for its claims request inside.
+    .filter((name) => name !== 'id_token' || !isJsonObject(inside.raw(name)))
+    .filter((name) => inside.has(name) && outside.has(name))
+    .find((name) => comparable(name, inside.raw(name)) !== comparable(name, outside.raw(name)))
+  if (differing) throw new InvalidJwt(`has a ${differing} that differs from the one outside it`)
+}

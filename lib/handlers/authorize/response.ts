@@ -1,0 +1,70 @@
+import { OAuthError } from '../../base/http/errors.ts'
+import type { Parameters } from '../../base/http/parameters.ts'
+import type { HttpRequest } from '../../base/http/request.ts'
+import { type HttpResponse, redirect } from '../../base/http/response.ts'
+import type { Provider } from '../../data/context/provider.ts'
+import type { Client } from '../../data/store/clients.ts'
+import { isRegistered, withQuery } from '../../domain/clients/redirect-uris.ts'
+import { RESPONSE_MODES } from '../../domain/clients/response-types.ts'
+import { formPostPage } from '../../pages/consent.ts'
+import { viewFor } from '../../pages/view.ts'
+
+export const MAX_STATE = 2048
+
+/** Where and how a client is answered. Holding one means that its redirect URI has been verified. */
+export interface ReturnAddress {
+  redirect_uri: string
+  response_mode: (typeof RESPONSE_MODES)[number]
+  state?: string
+  ui_locales?: string[]
+}
+
+/** Throws if the client cannot be answered at all: RFC 6749 §4.1.2.1 then leaves only an error page. */
+export function readReturnAddress(parameters: Parameters, client: Client): ReturnAddress {
+  const redirect_uri = parameters.get('redirect_uri')
+  // Core §3.1.2.1: required, even of a client that registered only one.
+  if (!redirect_uri) throw new OAuthError('invalid_redirect_uri', 'redirect_uri is required')
+  requireRegistered(redirect_uri, client)
+
+  // Multiple Response Types §5: a token never goes in a query. A mode that cannot be used is refused in the default one.
+  const hasTokens = parameters.get('response_type')?.includes('token')
+  const usable = RESPONSE_MODES.filter((mode) => mode !== 'query' || !hasTokens)
+  const response_mode =
+    usable.find((mode) => mode === parameters.raw('response_mode')) ?? (hasTokens ? 'fragment' : 'query')
+  return { redirect_uri, response_mode, state: parameters.bounded('state', MAX_STATE) }
+}
+
+export function requireRegistered(redirect_uri: string, { metadata }: Client): void {
+  if (!isRegistered(redirect_uri, metadata.redirect_uris, metadata)) {
+    throw new OAuthError('invalid_redirect_uri', 'redirect_uri is not exactly one that this client registered')
+  }
+}
+
+/** Sends the browser back with a result or an error. RFC 9207 adds `iss` to both. */
+export function sendBack(
+  { redirect_uri, response_mode, state, ui_locales }: ReturnAddress,
+  result: object,
+  request: HttpRequest,
+  { issuer }: Provider,
+): HttpResponse {
+  const members = Object.entries({ ...result, state, iss: issuer }).filter(([, value]) => value !== undefined)
+  const fields = new URLSearchParams(members as [string, string][])
+  if (response_mode === 'form_post') return formPostPage(viewFor(request, ui_locales), redirect_uri, fields)
+  return redirect(response_mode === 'query' ? withQuery(redirect_uri, fields) : `${redirect_uri}#${fields}`, request)
+}
+
+/** Runs `step`, and sends a refusal back to the client. */
+export async function reportingTo(
+  address: ReturnAddress,
+  step: () => Promise<HttpResponse>,
+  request: HttpRequest,
+  op: Provider,
+): Promise<HttpResponse> {
+  try {
+    return await step()
+  } catch (fault) {
+    // A fault of ours is shown as a page, from which the person can try again.
+    if (!(fault instanceof OAuthError)) throw fault
+    return sendBack(address, fault.toJSON(), request, op)
+  }
+}

@@ -1,0 +1,68 @@
+import type { HttpResponse } from '../../base/http/response.ts'
+import type { Client } from '../../data/store/clients.ts'
+import type { Challenge } from '../../data/store/sign-in-codes.ts'
+import type { User } from '../../data/store/users.ts'
+import { newChallenge, usingPasskey } from '../../domain/passkeys/options.ts'
+import type { Browser } from '../../domain/sessions/browser.ts'
+import type { Proof } from '../../domain/users/assurance.ts'
+import { codePage, identifierPage, type SignInFault, stepUpPage } from '../../pages/sign-in.ts'
+import { viewFor } from '../../pages/view.ts'
+import type { AuthorizationRequest } from './request.ts'
+
+/** What a sign-in is for: a client's request or, with none, the account page. */
+export interface Purpose {
+  request?: AuthorizationRequest
+  client?: Client
+}
+
+/** What the form of a sign-in page carries. Which members it has tells which page it was. */
+export interface SignInState {
+  request?: AuthorizationRequest
+  /** For a passkey to sign. */
+  challenge?: string
+  /** The user who must sign it, and with what. */
+  stepUp?: { user_id: string; needed: Proof }
+  /** The code that was asked for. */
+  sent?: { challenge: Challenge; typed: string }
+  /** The session that was offered as the account to continue with. */
+  shown?: string
+}
+
+export function sealSignIn(browser: Browser, state: SignInState): string {
+  return browser.seal('sign-in', state)
+}
+
+export function askIdentifier(
+  browser: Browser,
+  { request, client }: Purpose,
+  typed?: string,
+  fault?: SignInFault,
+): HttpResponse {
+  const challenge = newChallenge()
+  const form = { flow: sealSignIn(browser, { request, challenge }), client, typed, fault }
+  return identifierPage(viewFor(browser.request, request?.ui_locales), form, { ceremony: usingPasskey(), challenge })
+}
+
+/** Its language never comes from the account, which would show that there is one. */
+export function askCode(
+  browser: Browser,
+  { request }: Purpose,
+  sent: SignInState['sent'],
+  fault?: SignInFault,
+): HttpResponse {
+  const form = { flow: sealSignIn(browser, { request, sent }), typed: sent?.typed, fault }
+  return codePage(viewFor(browser.request, request?.ui_locales), form)
+}
+
+export function askPasskey(
+  browser: Browser,
+  { request, client }: Purpose,
+  user: User,
+  needed: Proof,
+  fault?: SignInFault,
+): HttpResponse {
+  const challenge = newChallenge()
+  const flow = sealSignIn(browser, { request, challenge, stepUp: { user_id: user.id, needed } })
+  const view = viewFor(browser.request, [...(request?.ui_locales ?? []), user.claims.locale])
+  return stepUpPage(view, { flow, client, fault }, user, { ceremony: usingPasskey(user, needed), challenge })
+}

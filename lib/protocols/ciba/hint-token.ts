@@ -1,0 +1,67 @@
+import type { JWTPayload } from 'jose'
+import { isJsonObject } from '../../base/http/json.ts'
+import { ASYMMETRIC_ALGORITHMS } from '../../base/proofs/algorithms.ts'
+import type { Handle } from '../../base/sealing/handles.ts'
+import type { Provider } from '../../data/context/provider.ts'
+import { decryptIfEncrypted } from '../../data/keys/decrypt.ts'
+import { CLOCK_SKEW, InvalidJwt, unverifiedClaims } from '../../data/keys/jwt.ts'
+import type { Client } from '../../data/store/clients.ts'
+import type { User } from '../../data/store/users.ts'
+import { HMAC_ALGORITHMS, verifyClientJwt } from '../../domain/clients/jwt.ts'
+import { findByEmail, findByMsisdn, findBySubject } from '../../domain/users/find.ts'
+import { readOneTimeHint } from '../../domain/users/one-time-hint.ts'
+
+/** MODRNA's hint token has `iat` and no `exp`. One like that is good for this many seconds. */
+const MAX_AGE_WITHOUT_EXP = 3600
+
+/** A user, or a single-use identifier that names one. */
+export type Found = User | { once: Handle } | undefined
+
+/** A `login_hint_token`: signed by the client or by an issuer that the operator trusts, and perhaps encrypted to us. */
+export async function findByHintToken(token: string, client: Client, op: Provider): Promise<Found> {
+  const claims = await verify(await decryptIfEncrypted(token, op.keyring), client, op)
+  if (claims.MSISDN !== undefined) return findByMsisdn(text(claims.MSISDN), op)
+
+  const id = claims.sub_id
+  if (!isJsonObject(id)) throw new InvalidJwt('must name the user in an MSISDN or sub_id claim')
+  // RFC 9493 §3.2, and the drafts of it that CIBA's examples follow.
+  switch (id.format ?? id.subject_type) {
+    case 'phone':
+    case 'phone_number':
+      return findByMsisdn(text(id.phone_number ?? id.phone), op)
+    case 'email':
+      return findByEmail(text(id.email), op)
+    case 'iss_sub':
+      return text(id.iss) === op.issuer ? findBySubject(text(id.sub), client, op) : undefined
+    case 'opaque': {
+      const once = readOneTimeHint(text(id.id), op)
+      return once ? { once } : findBySubject(text(id.id), client, op)
+    }
+    default:
+      throw new InvalidJwt('has a sub_id whose format is not phone, phone_number, email, iss_sub or opaque')
+  }
+}
+
+async function verify(jwt: string, client: Client, op: Provider): Promise<JWTPayload> {
+  const { iss = client.id, aud, exp } = unverifiedClaims(jwt)
+  if (iss === client.id) {
+    // CIBA's own example has no claim but sub_id. The client could have sent a login_hint, so no more is asked of it.
+    const audience = aud === undefined ? undefined : op.issuer
+    return verifyClientJwt(jwt, client, { algorithms: [...ASYMMETRIC_ALGORITHMS, ...HMAC_ALGORITHMS], audience }, op)
+  }
+
+  const trusted = op.settings.hintIssuers.find(({ issuer }) => issuer === iss)
+  if (!trusted) throw new InvalidJwt('has an iss that is neither this client nor a trusted hint issuer')
+  return op.partyKeys.verify(jwt, trusted, {
+    algorithms: ASYMMETRIC_ALGORITHMS,
+    audience: op.issuer,
+    maxTokenAge: exp === undefined ? MAX_AGE_WITHOUT_EXP : undefined,
+    clockTolerance: CLOCK_SKEW,
+    currentDate: new Date(op.now()),
+  })
+}
+
+function text(value: unknown): string {
+  if (typeof value === 'string' || Number.isSafeInteger(value)) return String(value)
+  throw new InvalidJwt('has an MSISDN or sub_id that lacks its identifier')
+}

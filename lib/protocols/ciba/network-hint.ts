@@ -1,0 +1,64 @@
+import { isIPv4, isIPv6 } from 'node:net'
+import { OAuthError, tryAgain } from '../../base/http/errors.ts'
+import { isJsonObject } from '../../base/http/json.ts'
+import { OutboundError } from '../../base/http/outbound.ts'
+import { toSeconds } from '../../base/runtime/clock.ts'
+import { log } from '../../base/runtime/log.ts'
+import { isId, newId } from '../../base/sealing/handles.ts'
+import type { MessagingProvider } from '../../data/context/messaging.ts'
+import type { Client } from '../../data/store/clients.ts'
+import type { User } from '../../data/store/users.ts'
+import { takeClientQuota } from '../../domain/transactions/limits.ts'
+import { findByMsisdn, findUser } from '../../domain/users/find.ts'
+import { findByLoginHint } from '../../domain/users/login-hint.ts'
+
+const TYPE = 'hint+jwt'
+const LIFETIME_SECONDS = 60
+
+const FORMS = 'tel:+..., ipport: with an address and perhaps a port, or operatortoken: with a token'
+
+/** CAMARA's `login_hint`. Only the carrier's network can tell whose an address or a token is. */
+export async function findByNetworkHint(
+  hint: string,
+  client: Client,
+  op: MessagingProvider,
+): Promise<User | undefined> {
+  const login_hint = hint.trim()
+  // A plus that was sent unescaped arrives as a space.
+  if (/^tel:[+ ][\d ().-]+$/.test(login_hint)) return findByLoginHint(login_hint, client, op)
+  if (isAddress(login_hint) || /^operatortoken:[\x21-\x7E]{1,8192}$/.test(login_hint)) {
+    return askOperator(login_hint, client, op)
+  }
+  throw new OAuthError('invalid_request', `login_hint must be ${FORMS}`)
+}
+
+function isAddress(hint: string): boolean {
+  const [, v4 = '', v6 = '', port = 0] = /^ipport:(?:([\d.]+)|\[([\da-fA-F:.]+)\])(?::(\d{1,5}))?$/.exec(hint) ?? []
+  return (isIPv4(v4) || isIPv6(v6)) && Number(port) <= 65_535
+}
+
+async function askOperator(login_hint: string, client: Client, op: MessagingProvider): Promise<User | undefined> {
+  const url = op.settings.hintWebhookUrl
+  if (!url) return undefined
+  // A hint that names nobody opens no request, and would otherwise count against no limit.
+  await takeClientQuota('hints', client.id, op)
+  const iat = toSeconds(op.now())
+  const claims = { iss: op.issuer, aud: url, iat, exp: iat + LIFETIME_SECONDS, jti: newId() }
+  const body = await op.keyring.sign(TYPE, 'ES256', { ...claims, client_id: client.id, login_hint })
+  const headers = { 'content-type': 'application/jwt', accept: 'application/json' }
+  const answer = await op.outbound.lookUp(url, { method: 'POST', headers, body }).catch((fault: unknown) => {
+    throw fault instanceof OutboundError ? unavailable(fault.message) : fault
+  })
+  if (answer === undefined) return undefined
+
+  const { sub, phone_number } = isJsonObject(answer) ? answer : {}
+  if (typeof sub === 'string') return findUser(isId(sub) ? sub : undefined, op)
+  if (typeof phone_number === 'string') return findByMsisdn(phone_number, op)
+  throw unavailable('gave neither sub nor phone_number')
+}
+
+/** The reason is the operator's to know, and not the client's. */
+function unavailable(reason: string): OAuthError {
+  log.error('hint webhook failed', { reason })
+  return tryAgain('login_hint cannot be resolved just now; try again', 2)
+}

@@ -1,0 +1,60 @@
+import { OAuthError } from '../../base/http/errors.ts'
+import { preferredWait } from '../../base/http/request.ts'
+import { SECOND } from '../../base/runtime/clock.ts'
+import type { Provider } from '../../data/context/provider.ts'
+import type { Client } from '../../data/store/clients.ts'
+import { isAuthentication, type Transaction } from '../../data/store/transaction-item.ts'
+import { heldBy } from '../../domain/clients/identity.ts'
+import { backchannelOf, profileOf } from '../../domain/clients/profiles.ts'
+import type { TokenRequest, TokenSet } from '../../domain/tokens/token-set.ts'
+import { namedBy } from '../../domain/transactions/handles.ts'
+import { logState } from '../../domain/transactions/log.ts'
+import { MAX_WAIT, waitWhilePending } from '../../domain/transactions/wait.ts'
+import { alreadyRedeemed, expiredToken, tokensFor } from './outcome.ts'
+
+/** A poll is early only below this share of the interval, so that a jittery network never slows a punctual client. */
+const CLEARLY_EARLY = 0.7
+
+/** The backchannel grant at the token endpoint: CIBA §10.1. */
+export async function poll({ http, parameters, client, terms }: TokenRequest, op: Provider): Promise<TokenSet> {
+  if (backchannelOf(client.metadata)?.mode === 'push') throw pushOnly()
+
+  // The id is sealed to its client, so another client's is as unknown as junk, and its owner can still redeem it.
+  const ref = namedBy(heldBy(client, 'auth_req_id'), parameters.require('auth_req_id'), op.vault)
+  if (!ref) throw unknownId(client)
+  if (ref.expires_at <= op.now()) throw expiredToken()
+
+  const polled = await op.store.transactions.poll(ref, http.receivedAt)
+  if (!polled || !isAuthentication(polled)) throw unknownId(client)
+  if (polled.request.mode === 'push') throw pushOnly()
+
+  const heldUntil = http.receivedAt + Math.min(preferredWait(http), MAX_WAIT) * SECOND
+  const transaction = await waitWhilePending(polled, heldUntil, op)
+  if (transaction.state === 'pending') {
+    if (ref.expires_at <= op.now()) throw expiredToken()
+    requirePatience(polled, heldUntil, op)
+  }
+
+  const tokens = await tokensFor(transaction, client, { terms }, op)
+  if (!(await op.store.transactions.redeem(ref))) throw alreadyRedeemed()
+  logState(transaction, 'redeemed')
+  return tokens
+}
+
+/** The time for which a poll is held counts as waiting. */
+function requirePatience({ polled_at }: Transaction, heldUntil: number, { settings }: Provider): void {
+  if (polled_at === undefined || heldUntil - polled_at >= CLEARLY_EARLY * settings.pollInterval * SECOND) return
+  throw new OAuthError(
+    'slow_down',
+    `wait at least ${settings.pollInterval} seconds between polls, or send Prefer: wait=${MAX_WAIT}`,
+  )
+}
+
+function unknownId(client: Client): OAuthError {
+  return new OAuthError(profileOf(client).errors.unknownAuthReqId, 'this is not an auth_req_id of this client')
+}
+
+/** CIBA §11 */
+function pushOnly(): OAuthError {
+  return new OAuthError('unauthorized_client', 'a push client gets its tokens at its notification endpoint')
+}

@@ -1,0 +1,134 @@
+import { readJson, readQuery } from '../../base/http/body.ts'
+import { type ErrorCode, OAuthError } from '../../base/http/errors.ts'
+import { missing, Parameters } from '../../base/http/parameters.ts'
+import { type HttpRequest, preferredWait } from '../../base/http/request.ts'
+import { type HttpResponse, json } from '../../base/http/response.ts'
+import { displayFault } from '../../base/runtime/text.ts'
+import type { MessagingProvider } from '../../data/context/messaging.ts'
+import type { Provider } from '../../data/context/provider.ts'
+import type { Client } from '../../data/store/clients.ts'
+import type { QuestionRequest } from '../../data/store/transaction-item.ts'
+import type { Bearer } from '../../domain/tokens/bearer.ts'
+import { numberToMatch } from '../../domain/transactions/number.ts'
+import { type Ask, openTransaction } from '../../domain/transactions/open.ts'
+import { readLifetime, readNotificationToken } from '../../domain/transactions/terms.ts'
+import { ACR_VALUES } from '../../domain/users/assurance.ts'
+import { awaitClosing, type ClosedQuestion, failureOf, findQuestion, questionId } from './question.ts'
+import { findNamedUser, type Questioned, readQuestionText } from './request.ts'
+import { signStatement } from './statement.ts'
+
+export const STATEMENTS = { most: 10, maxLength: 100 }
+
+/** §5: this draft's names for errors that shared code raises. */
+const RENAMED: Partial<Record<ErrorCode, { error: string; status?: number }>> = {
+  invalid_token: { error: 'unauthorized', status: 400 },
+  insufficient_scope: { error: 'unauthorized', status: 400 },
+  unknown_question: { error: 'invalid_question_id' },
+  too_many_requests: { error: 'high_rate_client' },
+  access_denied: { error: 'forbidden' },
+  temporarily_unavailable: { error: 'server_error' },
+}
+
+/** User Questioning draft 11, §4.1. */
+export async function ask(request: HttpRequest, op: MessagingProvider, bearer: Bearer): Promise<HttpResponse> {
+  const parameters = new Parameters(Object.entries(readJson(request)))
+  const question = readQuestionText(parameters)
+  const statements = readStatements(parameters)
+  const wished_acr = readWishes(parameters)
+  const lifetime = readLifetime(parameters, op.settings)
+  const callback = readCallback(parameters, bearer.client)
+  const { user, named } = await findQuestioned(parameters, bearer, op)
+
+  const asked: QuestionRequest = { kind: 'question', draft: '11', question, statements, wished_acr, named }
+  const opening = await openTransaction(user, bearer.client, { request: asked, lifetime, callback }, op)
+  return json({
+    question_id: questionId(opening, op.vault),
+    expires_in: lifetime,
+    number_to_match: numberToMatch(opening, op.vault),
+  })
+}
+
+/** §4.2 */
+export async function poll(request: HttpRequest, op: Provider, bearer: Bearer): Promise<HttpResponse> {
+  if (bearer.client.metadata.client_notification_endpoint) {
+    throw new OAuthError('forbidden', 'this client gets its results at its client_notification_endpoint')
+  }
+  const question = await findQuestion(readQuery(request).require('question_id'), '11', bearer, op)
+  const closed = await awaitClosing(question, request.receivedAt, waitFor(request), op)
+  if (!closed) return { status: 304 }
+  if (closed.state !== 'approved') throw noStatement(closed)
+  return json({ user_statement_token: await signStatement(closed, bearer.client, op) })
+}
+
+/** §4.3 */
+export async function pushedBody(question: ClosedQuestion, client: Client, op: Provider): Promise<object> {
+  if (question.state === 'approved') return { user_statement_token: await signStatement(question, client, op) }
+  return { question_id: questionId(question, op.vault), ...noStatement(question).toJSON() }
+}
+
+export function errorResponse(refusal: OAuthError): HttpResponse {
+  const { error = refusal.code, status = refusal.status } = RENAMED[refusal.code] ?? {}
+  return json({ error, error_description: refusal.message }, status, refusal.headers)
+}
+
+function readStatements(parameters: Parameters): string[] {
+  const statements = parameters.list('statements_to_display') ?? missing('statements_to_display')
+  const invalid = (fault: string): OAuthError => new OAuthError('invalid_request', `statements_to_display ${fault}`)
+  if (statements.length === 0 || statements.length > STATEMENTS.most)
+    throw invalid(`must hold 1 to ${STATEMENTS.most} answers`)
+
+  const fault = statements.map((statement) => displayFault(statement, STATEMENTS)).find(Boolean)
+  if (fault) throw invalid(`has an answer that ${fault}`)
+  // Two buttons that look alike would leave the person unable to know what they had said.
+  const looks = statements.map((text) =>
+    text
+      .normalize()
+      .replace(/\p{Default_Ignorable_Code_Point}/gu, '')
+      .trim()
+      .replace(/\s+/g, ' '),
+  )
+  if (new Set(looks).size < statements.length) throw invalid('has the same answer twice')
+  if (looks.some((look) => look.toLowerCase() === 'refuse to answer')) {
+    throw invalid('must not hold Refuse to answer, which is always offered')
+  }
+  return statements
+}
+
+/** §4.1.2.3: the provider may use other methods and reach another level, and the statement then says which. */
+function readWishes(parameters: Parameters): string {
+  parameters.list('wished_amr')
+  const level = parameters.numeral('wished_acr') ?? missing('wished_acr')
+  if (!ACR_VALUES.includes(level))
+    throw new OAuthError('no_suitable_method', 'wished_acr is not a level that Assent knows; see acr_list')
+  return level
+}
+
+/** §3.2, §4.1.1: a client that registered an endpoint is always called, with a token of its own. Others poll. */
+function readCallback(parameters: Parameters, { metadata }: Client): Ask['callback'] {
+  const token = readNotificationToken(parameters)
+  if (metadata.client_notification_endpoint) return { token: token ?? missing('client_notification_token') }
+  if (token === undefined) return undefined
+  throw new OAuthError('invalid_request', 'client_notification_token needs a registered client_notification_endpoint')
+}
+
+/** §4.1.2.2 */
+async function findQuestioned(parameters: Parameters, { client, user }: Bearer, op: Provider): Promise<Questioned> {
+  if (!user) return findNamedUser(parameters, ['msisdn', 'email', 'sub'], client, op)
+  if (!parameters.has('user_id') && !parameters.has('user_id_type')) return { user }
+  throw new OAuthError(
+    'invalid_request',
+    'user_id and user_id_type must not be sent with a token that is tied to a user',
+  )
+}
+
+/** §4.2.1: `Client-Timeout` is when the client gives up, so the answer must leave somewhat sooner. */
+function waitFor(request: HttpRequest): number {
+  const timeout = Number(request.headers['client-timeout'])
+  return timeout > 0 ? timeout - Math.min(1, timeout / 4) : preferredWait(request)
+}
+
+function noStatement(question: ClosedQuestion): OAuthError {
+  return question.state === 'denied'
+    ? new OAuthError('user_refused_to_answer', 'the user refused to answer')
+    : failureOf(question)
+}

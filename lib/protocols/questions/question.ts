@@ -1,0 +1,82 @@
+import { OAuthError } from '../../base/http/errors.ts'
+import { DAY, SECOND } from '../../base/runtime/clock.ts'
+import type { Binding, Vault } from '../../base/sealing/vault.ts'
+import type { Provider } from '../../data/context/provider.ts'
+import {
+  type Failure,
+  isQuestion,
+  type Opening,
+  type QuestionRequest,
+  type Transaction,
+} from '../../data/store/transaction-item.ts'
+import type { Bearer } from '../../domain/tokens/bearer.ts'
+import { expire } from '../../domain/transactions/close.ts'
+import { handleFor, namedBy } from '../../domain/transactions/handles.ts'
+import { MAX_WAIT, waitWhilePending } from '../../domain/transactions/wait.ts'
+
+export type Question = Transaction<QuestionRequest>
+export type ClosedQuestion = Exclude<Question, { state: 'pending' }>
+type Draft = QuestionRequest['draft']
+
+/** How long a finished question can be read again. */
+const READABLE_FOR = DAY
+
+/** An id is sealed to its client, and to its draft because the two drafts' results differ in shape. */
+function bindingFor(client_id: string, draft: Draft): Binding {
+  return ['question_id', client_id, draft]
+}
+
+export function questionId(question: Opening<QuestionRequest>, vault: Vault): string {
+  return handleFor(bindingFor(question.client_id, question.request.draft), question, vault)
+}
+
+/** The bearer's question. A token that is tied to a user reaches only the questions put to that user. */
+export async function findQuestion(
+  id: string,
+  draft: Draft,
+  { client, user }: Bearer,
+  op: Provider,
+): Promise<Question> {
+  const ref = namedBy(bindingFor(client.id, draft), id, op.vault)
+  const found = ref && ref.user_id === (user?.id ?? ref.user_id) ? await op.store.transactions.get(ref) : undefined
+  if (!found || !isQuestion(found) || found.sector !== client.sector || op.now() >= endOf(found) + READABLE_FOR) {
+    throw new OAuthError('unknown_question', 'this client has no such question, or it ended more than 24 hours ago')
+  }
+  return found
+}
+
+/** The question once it has closed, or undefined if it is still open `wait` seconds after `since`. */
+export async function awaitClosing(
+  known: Question,
+  since: number,
+  wait: number,
+  op: Provider,
+): Promise<ClosedQuestion | undefined> {
+  let question = await waitWhilePending(known, since + Math.min(wait, MAX_WAIT) * SECOND, op)
+  // A result can be read twice. Were the time-out only read off the clock, an answer in flight could overturn it.
+  if (question.state === 'pending' && question.expires_at <= op.now())
+    question = ((await expire(question, op)) ?? question) as Question
+  return question.state === 'pending' ? undefined : question
+}
+
+/** When the question ended, or will at the latest. */
+export function endOf(question: Question): number {
+  return question.state === 'pending' ? question.expires_at : Math.min(question.closed_at, question.expires_at)
+}
+
+const FAILURES: Record<Failure, () => OAuthError> = {
+  unreachable: () => new OAuthError('unreachable_user', 'the user could not be reached'),
+  too_many_codes: tooManyTries,
+  unwanted: () => new OAuthError('user_refused_to_answer', 'the user did not ask for this question'),
+  account_closed: () => new OAuthError('unknown_user', 'the user has been reset, disabled or deleted'),
+}
+
+/** Why a question closed without an answer. */
+export function failureOf(question: ClosedQuestion): OAuthError {
+  if (question.state !== 'failed') return new OAuthError('timeout', 'the user did not answer in time')
+  return FAILURES[question.failure]()
+}
+
+export function tooManyTries(): OAuthError {
+  return new OAuthError('verification_code_too_many_tries', 'too many wrong codes; ask a new question')
+}

@@ -1,0 +1,39 @@
+import { STATEMENT_TYPE } from '../../base/proofs/evidence.ts'
+import { toSeconds } from '../../base/runtime/clock.ts'
+import type { Provider } from '../../data/context/provider.ts'
+import type { Client } from '../../data/store/clients.ts'
+import type { Decision } from '../../data/store/transaction-item.ts'
+import { subjectFor } from '../../domain/users/subjects.ts'
+import { type Question, questionId } from './question.ts'
+
+/** What a yes and a no are called, whatever their buttons said. */
+export const YES_OR_NO = ['accepted', 'denied'] as const
+
+export type Answered = Question & { decision: Decision }
+
+export function statementOf({ state, decision }: Answered): string {
+  return decision.statement ?? YES_OR_NO[state === 'denied' ? 1 : 0]
+}
+
+/**
+ * Draft 11 §2: the proof, which anyone can check with the provider's public key. It has no `exp` and no `iat`: a proof
+ * does not lapse, and without them even a verifier that ignores `typ` refuses it as an ID token or an access token.
+ */
+export function signStatement(question: Answered, client: Client, op: Provider): Promise<string> {
+  const { request, decision } = question
+  return op.keyring.sign(STATEMENT_TYPE, client.metadata.id_token_signed_response_alg, {
+    question_id: questionId(question, op.vault),
+    iss: op.issuer,
+    sub: subjectFor(question.user_id, client, op.vault),
+    aud: [client.id],
+    ...request.named,
+    question_displayed: request.question,
+    displayed_statements: request.statements ?? YES_OR_NO,
+    statement: statementOf(question),
+    statement_date: toSeconds(decision.at),
+    used_acr: decision.acr,
+    used_amr: decision.amr,
+    // A passkey is the same at every client, and would undo a pairwise subject.
+    passkey_evidence: client.sector ? undefined : decision.evidence,
+  })
+}
