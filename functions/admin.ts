@@ -1,6 +1,6 @@
 import { PATHS } from '../lib/base/http/paths.ts'
 import { type Endpoint, type HttpHandler, serve } from '../lib/base/http/serve.ts'
-import { type MessagingProvider, messagingProvider } from '../lib/data/context/messaging.ts'
+import { loadMessagingProvider, type MessagingProvider } from '../lib/data/context/messaging.ts'
 import { withScope } from '../lib/domain/tokens/guard.ts'
 import * as clients from '../lib/handlers/admin/clients.ts'
 import * as initialTokens from '../lib/handlers/admin/initial-tokens.ts'
@@ -9,7 +9,7 @@ import * as users from '../lib/handlers/admin/users.ts'
 
 const admin = (endpoint: Endpoint<MessagingProvider>): Endpoint<MessagingProvider> => withScope('admin', endpoint)
 
-export const handler: HttpHandler = serve(messagingProvider, {
+export const handler: HttpHandler = serve(loadMessagingProvider, {
   [PATHS.users]: { GET: admin(users.list), POST: admin(users.create) },
   [PATHS.user]: { GET: admin(users.show), PATCH: admin(users.update), DELETE: admin(users.remove) },
   [PATHS.enrolmentLinks]: { POST: admin(users.createEnrolmentLink) },

@@ -1,10 +1,10 @@
 import { PATHS } from '../lib/base/http/paths.ts'
 import { type HttpHandler, serve } from '../lib/base/http/serve.ts'
-import { publicProvider } from '../lib/data/context/provider.ts'
+import { loadPublicProvider } from '../lib/data/context/provider.ts'
 import { serveLogo, serveManifest, serveServiceWorker } from '../lib/handlers/account/web-app.ts'
 import { answerWebFinger, describeProvider, publishKeyArchive, publishKeys } from '../lib/handlers/oauth/discovery.ts'
 
-export const handler: HttpHandler = serve(publicProvider, {
+export const handler: HttpHandler = serve(loadPublicProvider, {
   [PATHS.discovery]: { GET: describeProvider, cors: true },
   [PATHS.serverMetadata]: { GET: describeProvider, cors: true },
   [PATHS.webFinger]: { GET: answerWebFinger, cors: true },

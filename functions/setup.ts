@@ -1,6 +1,6 @@
 import middy from '@middy/core'
 import type { CloudFormationCustomResourceEvent, Context } from 'aws-lambda'
-import { provider } from '../lib/data/context/provider.ts'
+import { loadProvider } from '../lib/data/context/provider.ts'
 import type { KeyCommand } from '../lib/data/keys/rotation.ts'
 import { answerCloudFormation } from '../lib/handlers/setup/custom-resource.ts'
 import { type KeyReport, provision } from '../lib/handlers/setup/provision.ts'
@@ -10,7 +10,7 @@ type SetupEvent = CloudFormationCustomResourceEvent | KeyCommand | Record<string
 /** CloudFormation invokes it on deployment, a schedule every hour, and an operator to rotate keys. No route leads here. */
 export const handler: (event: SetupEvent, context: Context) => Promise<KeyReport | undefined> = middy(
   async (event: SetupEvent) => {
-    const run = async (command: KeyCommand): Promise<KeyReport> => provision(command, await provider())
+    const run = async (command: KeyCommand): Promise<KeyReport> => provision(command, await loadProvider())
     if (!('ResponseURL' in event)) return run({ action: 'advance', ...event })
     await answerCloudFormation(event as CloudFormationCustomResourceEvent, () => run({ action: 'advance' }))
     return undefined

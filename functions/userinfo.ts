@@ -1,8 +1,8 @@
 import { PATHS } from '../lib/base/http/paths.ts'
 import { type HttpHandler, serve } from '../lib/base/http/serve.ts'
-import { provider } from '../lib/data/context/provider.ts'
+import { loadProvider } from '../lib/data/context/provider.ts'
 import { readUserInfo } from '../lib/handlers/oauth/userinfo.ts'
 
-export const handler: HttpHandler = serve(provider, {
+export const handler: HttpHandler = serve(loadProvider, {
   [PATHS.userinfo]: { GET: readUserInfo, POST: readUserInfo, cors: true },
 })

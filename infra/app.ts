@@ -11,8 +11,8 @@ const file: string | undefined = app.node.tryGetContext('config') ?? (existsSync
 
 try {
   assentStack(app, file ? readConfigFile(file) : {}, app.node.tryGetContext('stack'))
-} catch (fault) {
-  if (!(fault instanceof ConfigurationError)) throw fault
-  console.error(fault.message)
+} catch (error) {
+  if (!(error instanceof ConfigurationError)) throw error
+  console.error(error.message)
   process.exit(1)
 }

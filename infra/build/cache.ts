@@ -37,10 +37,10 @@ export function makeBuild(name: string, build: (folder: string) => void): string
   try {
     build(scratch)
     renameSync(scratch, join(CACHE, name))
-  } catch (fault) {
+  } catch (error) {
     rmSync(scratch, { recursive: true, force: true })
     // Another process may have finished the same build first.
-    if (!findBuild(name)) throw fault
+    if (!findBuild(name)) throw error
   }
   return join(CACHE, name)
 }

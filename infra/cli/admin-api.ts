@@ -25,8 +25,8 @@ const PAUSES_MS = [250, 1000, 3000, 8000]
 export async function send(url: string, request: RequestInit): Promise<Response> {
   for (let attempt = 0; ; attempt++) {
     const response = await fetch(url, { redirect: 'manual', signal: AbortSignal.timeout(35_000), ...request }).catch(
-      (fault: Error) => {
-        const code = (fault.cause as NodeJS.ErrnoException | undefined)?.code ?? fault.message
+      (error: Error) => {
+        const code = (error.cause as NodeJS.ErrnoException | undefined)?.code ?? error.message
         throw new Failure(`${new URL(url).origin} cannot be reached (${code}).`, EXIT.unreachable)
       },
     )
@@ -57,9 +57,9 @@ export function tokensOf(issuer: string, client_id: string, secret: () => Promis
       const { access_token, expires_in } = await bodyOf(await send(issuer + PATHS.token, request))
       if (held) held.until = Date.now() + Number(expires_in) * 500
       return String(access_token)
-    } catch (fault) {
+    } catch (error) {
       held = undefined
-      throw fault
+      throw error
     }
   }
   return () => {

@@ -1,5 +1,5 @@
 import { PATHS } from '../../lib/base/http/paths.ts'
-import { ACR_VALUES, firstMet, proofOfLevel } from '../../lib/domain/users/assurance.ts'
+import { ACR_VALUES, firstMet, strengthOfAcr } from '../../lib/domain/users/assurance.ts'
 import { askQuestion, type Question } from '../../lib/rp/ask.ts'
 import { QuestionError } from '../../lib/rp/errors.ts'
 import { type AdminApi, adminApi, tokensOf } from './admin-api.ts'
@@ -53,20 +53,20 @@ async function ask(asker: Asker, user: Question['user'], question: string, flags
     })
     const accepted = statement.statement === 'accepted'
     // To the provider a level is a wish. A script that names one relies on it.
-    const yes = accepted && (!acr || firstMet([acr], proofOfLevel(statement.used_acr)) !== undefined)
+    const yes = accepted && (!acr || firstMet([acr], strengthOfAcr(statement.used_acr)) !== undefined)
     const text = yes
       ? 'yes'
       : accepted
         ? `no: they said yes at level ${statement.used_acr}, which is below ${acr}`
         : 'no'
     return { data: { answer: yes ? 'yes' : 'no', ...statement }, text, status: yes ? EXIT.done : EXIT.refused }
-  } catch (fault) {
+  } catch (error) {
     interrupted.signal.throwIfAborted()
-    if (!(fault instanceof QuestionError)) throw fault
-    const status = ['server_error', 'temporarily_unavailable'].includes(fault.code) ? EXIT.unreachable : EXIT.refused
+    if (!(error instanceof QuestionError)) throw error
+    const status = ['server_error', 'temporarily_unavailable'].includes(error.code) ? EXIT.unreachable : EXIT.refused
     return {
-      data: { answer: null, error: fault.code, error_description: fault.message },
-      text: `no answer: ${printable(fault.message)}`,
+      data: { answer: null, error: error.code, error_description: error.message },
+      text: `no answer: ${printable(error.message)}`,
       status,
     }
   } finally {

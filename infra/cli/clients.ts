@@ -1,5 +1,5 @@
 import { PATHS } from '../../lib/base/http/paths.ts'
-import { words } from '../../lib/base/runtime/text.ts'
+import { splitWords } from '../../lib/base/runtime/text.ts'
 import { CIBA_GRANT } from '../../lib/domain/clients/profiles.ts'
 import { PERSONAL_SCOPES } from '../../lib/domain/clients/scopes.ts'
 import { adminApi, type Item } from './admin-api.ts'
@@ -37,7 +37,7 @@ function shown(client: Item): Result {
 /** With no sign of any flow, a client polls. */
 function withUsualFlows(client: Item): Item {
   if (client.grant_types || client.profile || client.response_types) return client
-  const scope = words(String(client.scope ?? 'openid'))
+  const scope = splitWords(String(client.scope ?? 'openid'))
   const mode =
     client.backchannel_token_delivery_mode ?? (!client.redirect_uris && scope.includes('openid') ? 'poll' : undefined)
   const grants = [

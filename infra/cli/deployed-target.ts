@@ -12,9 +12,9 @@ export async function deployedTarget(StackName: string, region: string | undefin
   const aws = { region }
   const { Stacks = [] } = await new CloudFormationClient(aws)
     .send(new DescribeStacksCommand({ StackName }))
-    .catch((fault: Error) => {
+    .catch((error: Error) => {
       throw new Failure(
-        `The stack ${StackName} cannot be read: ${fault.message}. Check AWS_PROFILE and --region.`,
+        `The stack ${StackName} cannot be read: ${error.message}. Check AWS_PROFILE and --region.`,
         EXIT.unreachable,
       )
     })

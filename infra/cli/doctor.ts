@@ -17,7 +17,7 @@ const LOW_CONCURRENCY = 100
 /** Characters that a gateway which decoded a form itself would change. */
 const AWKWARD = 'Café + 100% & "a=b", ✓?'
 
-function judge(holds: boolean, good: string, bad: string): Finding {
+function toFinding(holds: boolean, good: string, bad: string): Finding {
   return holds ? { result: 'ok', detail: good } : { result: 'failed', detail: bad }
 }
 
@@ -26,15 +26,15 @@ const CHECKS: Record<string, Check> = {
   issuer: async ({ outputs: { Issuer } }) => {
     const response = await send(Issuer + PATHS.discovery, {})
     const { issuer } = (await response.json().catch(() => ({}))) as Item
-    if (!issuer) return judge(false, '', `${Issuer} answers ${response.status}, with no discovery document`)
-    return judge(issuer === Issuer, Issuer, `discovery names ${issuer}, and the stack ${Issuer}`)
+    if (!issuer) return toFinding(false, '', `${Issuer} answers ${response.status}, with no discovery document`)
+    return toFinding(issuer === Issuer, Issuer, `discovery names ${issuer}, and the stack ${Issuer}`)
   },
   'WWW-Authenticate': async ({ outputs }) => {
     const { status, headers } = await send(outputs.Issuer + PATHS.userinfo, {
       headers: { authorization: 'Bearer doctor' },
     })
     const arrives = status === 401 && Boolean(headers.get('www-authenticate')?.includes('invalid_token'))
-    return judge(
+    return toFinding(
       arrives,
       'the challenge arrives under its own name',
       `a bad token got ${status} without the header; clients must read the body`,
@@ -77,10 +77,10 @@ async function askNobody(api: AdminApi): Promise<Finding> {
       const { requests } = await api.call('GET', `${PATHS.inbox}?sub=${sub}`)
       const shown = (requests as Item[])[0]?.question
       if (shown !== AWKWARD)
-        return judge(false, '', `a form got ${asked.status}, and its text arrived as ${shown ?? 'nothing'}`)
+        return toFinding(false, '', `a form got ${asked.status}, and its text arrived as ${shown ?? 'nothing'}`)
 
       const { status } = await send(asked.headers.get('content-location') ?? issuer, { headers })
-      return judge(
+      return toFinding(
         status === 304,
         'a form arrives whole, and a pending question answers 304',
         `a pending question answers ${status}, not 304`,
@@ -98,9 +98,9 @@ export const DOCTOR: Command = {
     const api = new AdminApi(target)
     const findings: (Finding & { check: string })[] = []
     let failure: number = EXIT.refused
-    const failedBy = (fault: Error): Finding => {
-      if (fault instanceof Failure && fault.status === EXIT.unreachable) failure = EXIT.unreachable
-      return judge(false, '', fault.message)
+    const failedBy = (error: Error): Finding => {
+      if (error instanceof Failure && error.status === EXIT.unreachable) failure = EXIT.unreachable
+      return toFinding(false, '', error.message)
     }
     for (const [check, run] of Object.entries(CHECKS)) {
       findings.push({ check, ...(await run(target, api).catch(failedBy)) })

@@ -27,8 +27,8 @@ export const EXPORT: Command = {
   run: async ({ operands: [file], target }) => {
     const users = await (await adminApi(target)).list('users')
     if (file === undefined) return { data: users, text: toCsv(users) }
-    await writeFile(file, `${toCsv(users)}\n`, { mode: 0o600 }).catch((fault: NodeJS.ErrnoException) => {
-      throw new Failure(`${file} cannot be written (${fault.code}).`, EXIT.usage)
+    await writeFile(file, `${toCsv(users)}\n`, { mode: 0o600 }).catch((error: NodeJS.ErrnoException) => {
+      throw new Failure(`${file} cannot be written (${error.code}).`, EXIT.usage)
     })
     return { data: { file, exported: users.length }, text: `Users written to ${file}: ${users.length}.` }
   },

@@ -10,7 +10,7 @@ export interface Plan {
 }
 
 /** A fault of one row, which does not stop the others. */
-export class RowFault extends Failure {}
+export class RowProblem extends Failure {}
 
 const IDENTIFIERS = ['phone_number', 'email'] as const
 
@@ -23,7 +23,7 @@ export async function planFor(members: Item, api: AdminApi): Promise<Plan> {
     const holder = await holderOf(claim, String(wanted[claim]), api)
     if (!holder) continue
     if (user && user.sub !== holder.sub)
-      throw new RowFault(`${foundBy} and ${claim} belong to two users, ${user.sub} and ${holder.sub}`)
+      throw new RowProblem(`${foundBy} and ${claim} belong to two users, ${user.sub} and ${holder.sub}`)
     if (!user) foundBy = claim
     user = holder
     // The stack has read a number that had no country code, and found it to be this one.
@@ -34,16 +34,16 @@ export async function planFor(members: Item, api: AdminApi): Promise<Plan> {
 
 /** A row with an unknown sub adds nobody, so that an old export does not bring back a user who was deleted. */
 function userWithSub(sub: unknown, api: AdminApi): Promise<Item> {
-  return api.call('GET', PATHS.user, sub).catch((fault: unknown) => {
-    if (!(fault instanceof Refusal) || fault.httpStatus !== 404) throw fault
-    throw new RowFault(`no user has the sub ${sub}: empty that cell to add a new user`)
+  return api.call('GET', PATHS.user, sub).catch((error: unknown) => {
+    if (!(error instanceof Refusal) || error.httpStatus !== 404) throw error
+    throw new RowProblem(`no user has the sub ${sub}: empty that cell to add a new user`)
   })
 }
 
 function holderOf(claim: string, value: string, api: AdminApi): Promise<Item | undefined> {
-  return api.lookUp(value).catch((fault: unknown) => {
-    if (claim !== 'phone_number' || !(fault instanceof Refusal) || fault.httpStatus !== 400) throw fault
-    throw new RowFault(`phone_number "${value}" needs a + and its country code`)
+  return api.lookUp(value).catch((error: unknown) => {
+    if (claim !== 'phone_number' || !(error instanceof Refusal) || error.httpStatus !== 400) throw error
+    throw new RowProblem(`phone_number "${value}" needs a + and its country code`)
   })
 }
 

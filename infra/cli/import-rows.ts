@@ -2,7 +2,7 @@ import { PATHS } from '../../lib/base/http/paths.ts'
 import { alreadyTaken } from '../../lib/domain/users/registry/reservations.ts'
 import { type AdminApi, Refusal } from './admin-api.ts'
 import { type Entry, refuseDuplicates } from './csv/entries.ts'
-import { type Plan, planFor, RowFault } from './import-plan.ts'
+import { type Plan, planFor, RowProblem } from './import-plan.ts'
 import { Progress } from './progress.ts'
 
 const AT_ONCE = 4
@@ -15,15 +15,15 @@ export interface Job extends Entry {
   added?: string
 }
 
-export function outcomeOf({ faults, plan }: Job): 'added' | 'updated' | 'unchanged' | 'failed' {
-  if (faults.length > 0 || !plan) return 'failed'
+export function outcomeOf({ problems, plan }: Job): 'added' | 'updated' | 'unchanged' | 'failed' {
+  if (problems.length > 0 || !plan) return 'failed'
   if (!plan.sub) return 'added'
   return Object.keys(plan.changes).length > 0 ? 'updated' : 'unchanged'
 }
 
 /** All rows are planned before any is written, so that the result depends on neither their order nor their timing. */
 export async function planAll(jobs: Job[], api: AdminApi): Promise<void> {
-  const sound = jobs.filter(({ faults }) => faults.length === 0)
+  const sound = jobs.filter(({ problems }) => problems.length === 0)
   await workThrough('Checking', sound, async (job) => {
     job.plan = await planFor(job.members, api)
   })
@@ -42,13 +42,14 @@ export async function writeAll(jobs: Job[], api: AdminApi): Promise<void> {
 /** One number, written with its country code and without, is found to be a duplicate only when the stack refuses it. */
 async function nameRivals(jobs: Job[], api: AdminApi): Promise<void> {
   const written = new Map(
-    jobs.filter(({ faults }) => faults.length === 0).map((job) => [job.added ?? job.plan?.sub, job]),
+    jobs.filter(({ problems }) => problems.length === 0).map((job) => [job.added ?? job.plan?.sub, job]),
   )
-  for (const { row, members, faults } of jobs) {
-    if (faults[0] !== alreadyTaken('phone_number')) continue
+  for (const { row, members, problems } of jobs) {
+    if (problems[0] !== alreadyTaken('phone_number')) continue
     const holder = await api.lookUp(String(members.phone_number))
     const rival = written.get(String(holder?.sub))
-    if (rival) faults[0] = `rows ${rival.row} and ${row} have the same phone_number, and row ${rival.row} was imported`
+    if (rival)
+      problems[0] = `rows ${rival.row} and ${row} have the same phone_number, and row ${rival.row} was imported`
   }
 }
 
@@ -59,10 +60,10 @@ async function workThrough(label: string, jobs: Job[], work: (job: Job) => Promi
   const worker = async (): Promise<void> => {
     for (const job of waiting) {
       if (fatal.length > 0) return
-      await work(job).catch((fault: Error) => {
-        if (fault instanceof RowFault || (fault instanceof Refusal && ABOUT_THE_ROW.includes(fault.httpStatus)))
-          job.faults.push(fault.message)
-        else fatal.push(fault)
+      await work(job).catch((error: Error) => {
+        if (error instanceof RowProblem || (error instanceof Refusal && ABOUT_THE_ROW.includes(error.httpStatus)))
+          job.problems.push(error.message)
+        else fatal.push(error)
       })
       progress.step()
     }

@@ -13,8 +13,8 @@ const REQUESTS_A_SECOND = 50
 /** Reads no further than the limit, since a pipe has no size to check first. */
 async function readFile(path: string): Promise<Buffer> {
   const most = MOST_MEGABYTES * 2 ** 20
-  const bytes = await buffer(createReadStream(path, { end: most })).catch((fault: NodeJS.ErrnoException) => {
-    throw new Failure(`${path} cannot be read (${fault.code}).`, EXIT.usage)
+  const bytes = await buffer(createReadStream(path, { end: most })).catch((error: NodeJS.ErrnoException) => {
+    throw new Failure(`${path} cannot be read (${error.code}).`, EXIT.usage)
   })
   if (bytes.length > most) throw new Failure(`The file is larger than ${MOST_MEGABYTES} MB. Split it.`)
   return bytes
@@ -23,7 +23,7 @@ async function readFile(path: string): Promise<Buffer> {
 function report(jobs: Job[], unknown_columns: string[], dry_run: boolean): Result {
   const counts = { added: 0, updated: 0, unchanged: 0, failed: 0 }
   for (const job of jobs) counts[outcomeOf(job)]++
-  const errors = jobs.flatMap(({ row, faults }) => (faults.length > 0 ? [{ row, error: faults.join('; ') }] : []))
+  const errors = jobs.flatMap(({ row, problems }) => (problems.length > 0 ? [{ row, error: problems.join('; ') }] : []))
   const totals = Object.entries(counts).map(([outcome, count]) => `${count} ${outcome}`)
   const lines = [
     ...errors.map(({ row, error }) => `Row ${row}: ${error}`),
@@ -51,9 +51,9 @@ export const IMPORT: Command = {
     const api = new AdminApi(stack, stack.deployed ? REQUESTS_A_SECOND : undefined)
     await planAll(entries, api)
     if (!flags['dry-run']) {
-      await writeAll(entries, api).catch((fault: unknown) => {
+      await writeAll(entries, api).catch((error: unknown) => {
         tell('The import stopped part-way. Run it again to finish it.')
-        throw fault
+        throw error
       })
     }
     return report(entries, unknown_columns, Boolean(flags['dry-run']))

@@ -19,8 +19,8 @@ const USAGE = `Runs Assent on this machine.
 
 /** `assent local`. It returns once the stack is ready, and the stack runs until a signal ends the process. */
 export function runLocal(args: string[]): Promise<void> {
-  return start(args).catch((fault: NodeJS.ErrnoException) => {
-    console.error(fault.code?.startsWith('ERR_PARSE_ARGS') ? `${fault.message}\n\n${USAGE}` : fault.message)
+  return start(args).catch((error: NodeJS.ErrnoException) => {
+    console.error(error.code?.startsWith('ERR_PARSE_ARGS') ? `${error.message}\n\n${USAGE}` : error.message)
     process.exit(1)
   })
 }
@@ -49,8 +49,8 @@ async function start(args: string[]): Promise<void> {
     logs.write(`${line}\n`)
     if (line.includes('"level":"ERROR"')) console.error(`${name}: ${line}`)
   }
-  const stack = await startLocalStack(assembly, { port, data, onLog }).catch((fault: NodeJS.ErrnoException) => {
-    throw fault.code === 'EADDRINUSE' ? new Error(`Port ${port} is in use. Choose another with --port.`) : fault
+  const stack = await startLocalStack(assembly, { port, data, onLog }).catch((error: NodeJS.ErrnoException) => {
+    throw error.code === 'EADDRINUSE' ? new Error(`Port ${port} is in use. Choose another with --port.`) : error
   })
   await announce(stack, data)
 }

@@ -28,11 +28,11 @@ export async function run(args: string[]): Promise<number> {
     const { data, text, status = EXIT.done } = await dispatch(args)
     process.stdout.write(`${json && data !== undefined ? JSON.stringify(data, null, 2) : text}\n`)
     return status
-  } catch (fault) {
-    const { message } = fault as Error
+  } catch (error) {
+    const { message } = error as Error
     tell(message.split('\n').map(printable).join('\n'))
     if (json) process.stdout.write(`${JSON.stringify({ error: message })}\n`)
-    return fault instanceof Failure ? fault.status : EXIT.unreachable
+    return error instanceof Failure ? error.status : EXIT.unreachable
   }
 }
 
@@ -94,8 +94,8 @@ function parse(args: string[], name: string, flags: Record<string, Flag>): { val
       values: Flags
       positionals: string[]
     }
-  } catch (fault) {
-    throw new Failure(`${(fault as Error).message.split('. ')[0]}. See assent ${name} --help.`, EXIT.usage)
+  } catch (error) {
+    throw new Failure(`${(error as Error).message.split('. ')[0]}. See assent ${name} --help.`, EXIT.usage)
   }
 }
 

@@ -11,8 +11,8 @@ const USUAL_SPAN = DEAD_LETTER_RETENTION + DAY
 const DETAILS = ['route', 'status', 'error', 'state', 'method', 'channel', 'outcome', 'reason']
 
 function describe(line: LogLine): string {
-  const fault = (line.fault as { message?: string } | undefined)?.message
-  return [line.attempt && `attempt ${line.attempt}:`, ...DETAILS.map((name) => line[name]), fault]
+  const problem = (line.fault as { message?: string } | undefined)?.message
+  return [line.attempt && `attempt ${line.attempt}:`, ...DETAILS.map((name) => line[name]), problem]
     .filter(Boolean)
     .join(' ')
 }

@@ -18,14 +18,14 @@ export function readConfigFile(path: string): AssentProps {
   let bytes: Buffer
   try {
     bytes = readFileSync(path)
-  } catch (fault) {
-    throw new ConfigurationError(`${path} cannot be read (${(fault as NodeJS.ErrnoException).code}).`)
+  } catch (error) {
+    throw new ConfigurationError(`${path} cannot be read (${(error as NodeJS.ErrnoException).code}).`)
   }
   if (bytes.length > MAX_BYTES) throw new ConfigurationError(`${path} is larger than 64 KB.`)
 
   const text = decodeText(bytes)
-  const fault = faultOf(text)
-  if (fault) throw new ConfigurationError(`${path} ${fault}`)
+  const problem = problemOf(text)
+  if (problem) throw new ConfigurationError(`${path} ${problem}`)
   const props = parse(text, [], SYNTAX) as Partial<Record<string, Record<string, unknown>>> | null
   // A path in the file is relative to the file, wherever the command was run.
   const located = (value: unknown): unknown => (typeof value === 'string' ? resolve(dirname(path), value) : value)
@@ -39,26 +39,26 @@ export function readConfigFile(path: string): AssentProps {
 }
 
 /** The first reason why `text` cannot be read, or could be read in more than one way. */
-function faultOf(text: string): string | undefined {
+function problemOf(text: string): string | undefined {
   if (text.trim() === '') return 'is empty. For the defaults, write {} in it.'
-  const faults: string[] = []
+  const problems: string[] = []
   const objects: Set<string>[] = []
   const visitor: JSONVisitor = {
     onError: (code, offset, length, line) => {
       const place = length > 0 ? `at ${text.slice(offset, offset + Math.min(length, 30)).trim()}` : 'at its end'
-      faults.push(`is not JSON: ${printParseErrorCode(code)} on line ${line + 1}, ${place}`)
+      problems.push(`is not JSON: ${printParseErrorCode(code)} on line ${line + 1}, ${place}`)
     },
     onObjectBegin: () => void objects.push(new Set()),
     onObjectEnd: () => objects.pop(),
     onObjectProperty: (key, _offset, _length, line) => {
-      if (objects.at(-1)?.has(key)) faults.push(`sets ${key} a second time on line ${line + 1}. Keep one of the two.`)
+      if (objects.at(-1)?.has(key)) problems.push(`sets ${key} a second time on line ${line + 1}. Keep one of the two.`)
       objects.at(-1)?.add(key)
     },
     // A legacy code page does no harm in a comment. In a value, guessing which one it is could change the value.
     onLiteralValue: (value, _offset, _length, line) => {
-      if (String(value).includes('\uFFFD')) faults.push(`is not UTF-8 on line ${line + 1}. Save it as UTF-8.`)
+      if (String(value).includes('\uFFFD')) problems.push(`is not UTF-8 on line ${line + 1}. Save it as UTF-8.`)
     },
   }
   visit(text, visitor, SYNTAX)
-  return faults[0]
+  return problems[0]
 }

@@ -1,13 +1,13 @@
 import { readFileSync } from 'node:fs'
 import { isSupportedCountry } from 'libphonenumber-js/min'
 import * as z from 'zod/mini'
-import { urlFault } from '../../lib/base/http/addresses.ts'
+import { urlProblem } from '../../lib/base/http/addresses.ts'
 import { checkedString, displayText, validate, webUrl } from '../../lib/base/http/validation.ts'
 import type { Settings } from '../../lib/base/runtime/settings.ts'
 import { publicKeySet } from '../../lib/domain/clients/registration/schema.ts'
-import { logoFault, versionOf } from './logo.ts'
+import { logoProblem, versionOf } from './logo.ts'
 import type { DomainProps } from './props.ts'
-import { certificatesFault, readTruststore, type Truststore, truststoreFault } from './truststore.ts'
+import { certificatesProblem, readTruststore, type Truststore, truststoreProblem } from './truststore.ts'
 
 export interface Configuration {
   settings: Settings
@@ -48,7 +48,7 @@ const country = checkedString((code) =>
 const hintIssuer = section({
   issuer: z.string().check(z.minLength(1)),
   jwks: z.optional(publicKeySet),
-  jwks_uri: z.optional(checkedString((url) => urlFault(url, true))),
+  jwks_uri: z.optional(checkedString((url) => urlProblem(url, true))),
 }).check(z.refine(({ jwks, jwks_uri }) => !jwks !== !jwks_uri, 'needs either jwks or jwks_uri'))
 
 const sms = section({
@@ -75,7 +75,7 @@ const lifetimes = section({
 const branding = section({
   name: z._default(displayText({ maxLength: 60 }), 'Assent'),
   color: z.optional(z.string().check(z.trim(), z.regex(/^#([\da-f]{3}){1,2}$/i, 'must be a colour such as #0b6b4b'))),
-  logo: z.optional(checkedString(logoFault)),
+  logo: z.optional(checkedString(logoProblem)),
 })
 
 const limits = section({
@@ -111,7 +111,7 @@ const domain = section({
 })
 
 function certificateFiles(part: keyof Truststore): z.ZodMiniType<string[]> {
-  const path = checkedString((text) => certificatesFault(text, part))
+  const path = checkedString((text) => certificatesProblem(text, part))
   return z._default(z.array(path, 'must be a list of paths'), [])
 }
 
@@ -133,7 +133,7 @@ const RETENTIONS = [
 const schema = section({
   sms: z.prefault(sms, {}),
   authenticatorApp: z._default(z.boolean(), false),
-  webhookUrl: z.optional(checkedString((url) => urlFault(url, true))),
+  webhookUrl: z.optional(checkedString((url) => urlProblem(url, true))),
   enrolByText: z._default(z.boolean(), false),
   branding: z.prefault(branding, {}),
   limits: z.prefault(limits, {}),
@@ -141,7 +141,7 @@ const schema = section({
   pollInterval: whole(2, 60),
   lifetimes: z.prefault(lifetimes, {}),
   hintIssuers: z._default(z.array(hintIssuer), []),
-  hintWebhookUrl: z.optional(checkedString((url) => urlFault(url, true))),
+  hintWebhookUrl: z.optional(checkedString((url) => urlProblem(url, true))),
   domain: z.optional(domain),
   mutualTls: z.optional(mutualTls),
   alarms: z.prefault(alarms, {}),
@@ -158,8 +158,8 @@ export function configure(props: unknown): Configuration {
   let parsed: z.output<typeof schema>
   try {
     parsed = validate(schema, props)
-  } catch (fault) {
-    throw new ConfigurationError(`Assent's configuration is wrong. ${(fault as Error).message}`)
+  } catch (error) {
+    throw new ConfigurationError(`Assent's configuration is wrong. ${(error as Error).message}`)
   }
   const { throttle, domain, mutualTls, alarms, memory, logRetentionDays, lifetimes, branding, ...rest } = parsed
   const logo = branding.logo === undefined ? undefined : readFileSync(branding.logo)
@@ -181,7 +181,9 @@ export function configure(props: unknown): Configuration {
 function completeMutualTls(given: z.output<typeof mutualTls>, issuer?: DomainProps): Configuration['mutualTls'] {
   const truststore = readTruststore(given)
   const sameHost = issuer && issuer.name === given.domain?.name
-  const fault = sameHost ? "needs a domain other than the issuer's, which browsers use" : truststoreFault(truststore)
-  if (fault) throw new ConfigurationError(`Assent's configuration is wrong. mutualTls: ${fault}`)
+  const problem = sameHost
+    ? "needs a domain other than the issuer's, which browsers use"
+    : truststoreProblem(truststore)
+  if (problem) throw new ConfigurationError(`Assent's configuration is wrong. mutualTls: ${problem}`)
   return { domain: given.domain, truststore }
 }

@@ -4,13 +4,13 @@ import { imageTypeOf } from '../../lib/base/http/image.ts'
 
 const MAX_BYTES = 256 * 1024
 
-export function logoFault(path: string): string | undefined {
+export function logoProblem(path: string): string | undefined {
   try {
     const file = readFileSync(path)
     if (file.length > MAX_BYTES) return `${path} is larger than 256 KB`
     return imageTypeOf(file) ? undefined : `${path} is not a PNG, JPEG, GIF, WebP or SVG image`
-  } catch (fault) {
-    return `${path} cannot be read (${(fault as NodeJS.ErrnoException).code}); give the path of a file, not a URL`
+  } catch (error) {
+    return `${path} cannot be read (${(error as NodeJS.ErrnoException).code}); give the path of a file, not a URL`
   }
 }
 

@@ -15,13 +15,13 @@ export interface Truststore {
 }
 
 /** Why the file at `path` cannot go into this part of the truststore. */
-export function certificatesFault(path: string, part: keyof Truststore): string | undefined {
+export function certificatesProblem(path: string, part: keyof Truststore): string | undefined {
   try {
     const certificates = readCertificates(path)
-    const fault = certificates.map((certificate) => faultOf(certificate, part)).find(Boolean)
-    return fault && `${path} ${fault}`
-  } catch (fault) {
-    const { code, message } = fault as NodeJS.ErrnoException
+    const problem = certificates.map((certificate) => problemOf(certificate, part)).find(Boolean)
+    return problem && `${path} ${problem}`
+  } catch (error) {
+    const { code, message } = error as NodeJS.ErrnoException
     return code ? `${path} cannot be read (${code})` : `${path} ${message}`
   }
 }
@@ -37,7 +37,7 @@ export function toPem({ authorities, selfSigned }: Truststore): string {
 }
 
 /** The gateway only warns of an authority whose issuer it lacks, and then turns that authority's clients away. */
-export function truststoreFault(truststore: Truststore): string | undefined {
+export function truststoreProblem(truststore: Truststore): string | undefined {
   const count = truststore.authorities.length + truststore.selfSigned.length
   if (count === 0) return 'needs at least one file in authorities or selfSigned'
   if (count > MAX.certificates || toPem(truststore).length > MAX.bytes) {
@@ -70,7 +70,7 @@ function parse(der: Buffer): X509Certificate {
   }
 }
 
-function faultOf(certificate: X509Certificate, part: keyof Truststore): string | undefined {
+function problemOf(certificate: X509Certificate, part: keyof Truststore): string | undefined {
   const name = nameOf(certificate)
   if (!['rsa', 'ec'].includes(certificate.publicKey.asymmetricKeyType ?? '')) {
     return `holds ${name}, whose key is neither RSA nor ECDSA`

@@ -21,7 +21,7 @@ export interface FunctionSpec {
   secrets?: SecretName[]
   sendsTo?: QueueName[]
   consumes?: QueueName[]
-  sendsTexts?: true
+  sendsSms?: true
 }
 
 const USUAL_TIMEOUT = 15
@@ -171,7 +171,7 @@ export const FUNCTIONS = {
     secrets: ['sealing', 'signing'],
     consumes: ['prompts', 'callbacks'],
     sendsTo: ['callbacks', 'deadCallbacks'],
-    sendsTexts: true,
+    sendsSms: true,
   },
   setup: {
     description: 'Makes and rotates the keys, and keeps the admin client in line with its secret',

@@ -6,7 +6,7 @@ import type { Variable } from '../../lib/base/runtime/settings.ts'
 import type { Configuration } from '../config/configuration.ts'
 import { codeFolder } from './assets.ts'
 import type { FunctionSpec, QueueName, SecretName } from './function-specs.ts'
-import { allowTexts, roleFor } from './role.ts'
+import { allowSms, roleFor } from './role.ts'
 import type { State } from './state.ts'
 
 const SECRET_VARIABLES: Record<SecretName, Variable> = {
@@ -44,7 +44,7 @@ export class AssentFunction extends Construct {
     const logs = logGroup(this, 'Logs', configuration)
     this.logs = logs
     const role = roleFor(this, spec, state, logs)
-    if (spec.sendsTexts && configuration.settings.sms.countries.length > 0) allowTexts(role)
+    if (spec.sendsSms && configuration.settings.sms.countries.length > 0) allowSms(role)
 
     this.lambda = new Lambda(this, 'Function', {
       description: spec.description,

@@ -37,7 +37,7 @@ export function roleFor(scope: Construct, spec: FunctionSpec, { table, secrets, 
 }
 
 /** A text goes to a number, which has no ARN. Excluding every ARN leaves texts, and no topic. */
-export function allowTexts(role: Role): void {
+export function allowSms(role: Role): void {
   role.addToPolicy(new PolicyStatement({ actions: ['sns:Publish'], notResources: ['arn:*:sns:*:*:*'] }))
   role.addToPolicy(
     new PolicyStatement({

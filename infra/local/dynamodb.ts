@@ -24,8 +24,8 @@ async function requireUnlocked(path: string): Promise<void> {
   const database: { open(): Promise<void>; close(): Promise<void> } = new (fromDynalite('level').Level)(path)
   try {
     await database.open()
-  } catch (fault) {
-    const cause = ((fault as Error).cause ?? fault) as NodeJS.ErrnoException
+  } catch (error) {
+    const cause = ((error as Error).cause ?? error) as NodeJS.ErrnoException
     throw new Error(
       cause.code === 'LEVEL_LOCKED'
         ? `${dirname(path)} is in use by another local stack. Stop that one, or choose another folder with --data.`

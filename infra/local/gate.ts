@@ -7,7 +7,7 @@ import { bodyOf, jsonReply, type Reply } from './servers.ts'
 
 const MAX_SMS_BYTES = 1600
 
-export interface Text {
+export interface Sms {
   to: string
   text: string
 }
@@ -24,7 +24,7 @@ export interface Backends {
 }
 
 /** Every AWS call of every function passes here, to be checked against its role, reported and passed on. */
-export class Gate extends EventEmitter<{ call: [AwsCall]; denied: [string]; text: [Text] }> {
+export class Gate extends EventEmitter<{ call: [AwsCall]; denied: [string]; text: [Sms] }> {
   readonly #backends: Backends
   readonly #interceptors = new Set<Interceptor>()
 

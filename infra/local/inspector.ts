@@ -1,11 +1,11 @@
-import type { Gate, Text } from './gate.ts'
+import type { Gate, Sms } from './gate.ts'
 import { jsonReply, type Responder } from './servers.ts'
 
 /** A stack that runs for days forgets its oldest texts and calls. */
 const REMEMBERED = 100_000
 
 /** Serves `/sms` and `/calls`, so that a relying party's tests can see what the functions did. */
-export function inspector(gate: Gate, texts: Text[]): Responder {
+export function inspector(gate: Gate, texts: Sms[]): Responder {
   const calls: object[] = []
   gate.on('text', (text) => remember(texts, text))
   gate.on('call', ({ input: _input, ...call }) => remember(calls, call))

@@ -27,9 +27,9 @@ export function lambdaApi(find: Finder): Responder {
     if (!name || !isLocal || !headers.authorization) return jsonReply({ message: 'Not Found' }, 404)
     try {
       return jsonReply((await find(name).invoke(JSON.parse(String(body) || '{}'))) ?? null)
-    } catch (fault) {
+    } catch (error) {
       return {
-        ...jsonReply({ errorMessage: (fault as Error).message }),
+        ...jsonReply({ errorMessage: (error as Error).message }),
         headers: { 'x-amz-function-error': 'Unhandled' },
       }
     }

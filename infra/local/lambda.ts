@@ -44,7 +44,7 @@ export interface Report {
 interface Outcome {
   id: string
   result?: unknown
-  fault?: string
+  error?: string
   report?: Report
 }
 
@@ -81,17 +81,17 @@ export class LocalFunction implements Running {
     const timeout = this.#resource.Properties.Timeout * 1000
     const timer = setTimeout(() => instance.process.kill('SIGKILL'), timeout)
 
-    const { result, fault, report } = await new Promise<Outcome>((resolve) => {
+    const { result, error, report } = await new Promise<Outcome>((resolve) => {
       instance.running.set(id, resolve)
       instance.process.send({ id, event, deadline: Date.now() + timeout })
     })
     clearTimeout(timer)
     instance.running.delete(id)
     if (report) this.reports.set(report.pid, report)
-    if (fault === undefined) return result
+    if (error === undefined) return result
     if (!this.#stopped)
-      this.#host.onLog(this.name, JSON.stringify({ level: 'ERROR', message: 'invocation failed', fault }))
-    throw new Error(`${this.name} failed: ${fault}`)
+      this.#host.onLog(this.name, JSON.stringify({ level: 'ERROR', message: 'invocation failed', fault: error }))
+    throw new Error(`${this.name} failed: ${error}`)
   }
 
   /** Ends every instance as a crash would. The next invocation is a cold start. */
@@ -135,7 +135,7 @@ export class LocalFunction implements Running {
     }
     const ended = (): void => {
       this.#instances.delete(instance)
-      for (const [id, settle] of instance.running) settle({ id, fault: 'its process ended or timed out' })
+      for (const [id, settle] of instance.running) settle({ id, error: 'its process ended or timed out' })
     }
     child.on('message', (outcome: Outcome) => instance.running.get(outcome.id)?.(outcome))
     child.on('exit', ended).on('error', ended)

@@ -63,6 +63,6 @@ export function listenerFor(respond: Responder): RequestListener {
     await bodyOf(request)
       .then((received) => respond(request, received))
       .then(write)
-      .catch((fault: unknown) => write(jsonReply({ message: String(fault) }, 500)))
+      .catch((error: unknown) => write(jsonReply({ message: String(error) }, 500)))
   }
 }

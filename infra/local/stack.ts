@@ -5,7 +5,7 @@ import type { AssentProps } from '../config/props.ts'
 import type { Outputs } from '../construct/outputs.ts'
 import { createCustomResource } from './cloudformation.ts'
 import { createTable, startDynalite } from './dynamodb.ts'
-import { Gate, type Text } from './gate.ts'
+import { Gate, type Sms } from './gate.ts'
 import { gateway, routesOf } from './gateway.ts'
 import { inspector } from './inspector.ts'
 import { lambdaApi, type ScheduledRule, startSchedule } from './invocations.ts'
@@ -38,7 +38,7 @@ export interface LocalStack extends Running {
   functions: LocalFunction[]
   deployment: Deployment
   tableName: string
-  forgetTexts(): void
+  clearSms(): void
 }
 
 export interface LocalOptions {
@@ -77,9 +77,9 @@ export async function startLocalStack(assembly: Assembly, options: LocalOptions)
   }
   try {
     return { ...(await startParts(assembly, options, keep)), stop }
-  } catch (fault) {
+  } catch (error) {
     await stop()
-    throw fault
+    throw error
   }
 }
 
@@ -133,7 +133,7 @@ async function startParts(
     })),
   )
 
-  const texts: Text[] = []
+  const texts: Sms[] = []
   const inspectorUrl = keep(await serve(inspector(gate, texts))).url
   const lambdaUrl = keep(await serve(lambdaApi(functionAt))).url
   const outputs = deployment.outputs()
@@ -149,5 +149,5 @@ async function startParts(
     sqs_url: sqs.url,
     lambda_url: lambdaUrl,
   }
-  return { info, gate, functions, deployment, tableName, forgetTexts: () => texts.splice(0) }
+  return { info, gate, functions, deployment, tableName, clearSms: () => texts.splice(0) }
 }

@@ -18,8 +18,8 @@ process.on('message', async ({ id, event, deadline }) => {
   const context = { awsRequestId: id, getRemainingTimeInMillis: () => deadline - Date.now() }
   try {
     process.send({ id, result: await (await loading)[exported](event, context), report: report() })
-  } catch (fault) {
-    process.send({ id, fault: String(fault) })
+  } catch (error) {
+    process.send({ id, error: String(error) })
   }
 })
 `

@@ -17,9 +17,9 @@ export async function sendSms(to: string, text: string, senderId: string | undef
   try {
     await client.send(new PublishCommand({ PhoneNumber: to, Message: text, MessageAttributes: attributes }))
     return { sent: true }
-  } catch (fault) {
+  } catch (error) {
     // Only the name goes on, because SNS quotes the number in its messages.
-    const { name } = fault as Error
+    const { name } = error as Error
     return { sent: false, final: REFUSALS.has(name), reason: `SNS failed with ${name}` }
   }
 }

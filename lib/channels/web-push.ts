@@ -1,5 +1,5 @@
 import { encrypt, getVapidHeaders } from 'web-push'
-import { type Posted, post } from '../base/http/post.ts'
+import { post, type SendResult } from '../base/http/post.ts'
 import { secondsUntil } from '../base/runtime/clock.ts'
 import type { Provider } from '../data/context/provider.ts'
 import type { Transaction } from '../data/store/transaction-item.ts'
@@ -12,19 +12,23 @@ import { viewFor } from '../pages/view.ts'
 const GONE = [404, 410]
 
 /** Prompts all of the person's devices. One that takes the message is enough. */
-export async function promptByPush(transaction: Transaction, user: User, op: Provider): Promise<Posted | undefined> {
-  const { text, language } = viewFor({ headers: {} }, [user.claims.locale])
+export async function promptByWebPush(
+  transaction: Transaction,
+  user: User,
+  provider: Provider,
+): Promise<SendResult | undefined> {
+  const { messages, language } = viewFor({ headers: {} }, [user.claims.locale])
   // It shows on a locked screen, so it says who asks and not what.
   const payload = JSON.stringify({
     title: transaction.client_name,
-    body: transaction.request.kind === 'question' ? text.request.questionTitle : text.request.approvalTitle,
+    body: transaction.request.kind === 'question' ? messages.request.questionTitle : messages.request.approvalTitle,
     lang: language,
     tag: transaction.id,
-    link: linkTo(transaction, 'push', op),
+    link: linkTo(transaction, 'push', provider),
   })
   const devices = user.devices ?? []
-  const lifetime = secondsUntil(transaction.expires_at, op.now())
-  const results = await Promise.all(devices.map((device) => push(device, user, payload, lifetime, op)))
+  const lifetime = secondsUntil(transaction.expires_at, provider.now())
+  const results = await Promise.all(devices.map((device) => sendToDevice(device, user, payload, lifetime, provider)))
 
   const statuses = results.map((result) => (result.delivered ? 0 : (result.status ?? 0)))
   const gone = devices.filter((_, index) => GONE.includes(statuses[index] ?? 0))
@@ -32,7 +36,7 @@ export async function promptByPush(transaction: Transaction, user: User, op: Pro
     await removeDevices(
       user.id,
       gone.map(({ id }) => id),
-      op,
+      provider,
     )
   return (
     results.find(({ delivered }) => delivered) ??
@@ -42,10 +46,16 @@ export async function promptByPush(transaction: Transaction, user: User, op: Pro
 }
 
 /** RFC 8030 §5, encrypted by RFC 8291 and signed by RFC 8292. */
-function push(device: Device, user: User, payload: string, lifetime: number, op: Provider): Promise<Posted> {
-  const { endpoint, keys } = subscriptionOf(device, user, op.vault)
-  const { publicKey, privateKey } = vapidKeys(op.vault)
-  const contact = op.issuer.replace(/^http:/, 'https:')
+function sendToDevice(
+  device: Device,
+  user: User,
+  payload: string,
+  lifetime: number,
+  provider: Provider,
+): Promise<SendResult> {
+  const { endpoint, keys } = subscriptionOf(device, user, provider.vault)
+  const { publicKey, privateKey } = vapidKeys(provider.vault)
+  const contact = provider.issuer.replace(/^http:/, 'https:')
   const headers = {
     authorization: getVapidHeaders(new URL(endpoint).origin, contact, publicKey, privateKey, 'aes128gcm').Authorization,
     'content-type': 'application/octet-stream',
@@ -54,5 +64,5 @@ function push(device: Device, user: User, payload: string, lifetime: number, op:
     urgency: 'high',
   }
   const body = encrypt(keys.p256dh, keys.auth, payload, 'aes128gcm').cipherText
-  return post({ url: endpoint, headers, body }, op.outbound, op.now())
+  return post({ url: endpoint, headers, body }, provider.outbound, provider.now())
 }

@@ -2,22 +2,22 @@ import { html, raw } from 'hono/html'
 import { renderSVG } from 'uqr'
 import { PATHS } from '../base/http/paths.ts'
 import type { HttpResponse } from '../base/http/response.ts'
-import type { Event } from '../data/store/activity.ts'
+import type { ActivityEvent } from '../data/store/activity.ts'
 import type { Transaction } from '../data/store/transaction-item.ts'
 import type { Device, Passkey, User } from '../data/store/users.ts'
 import { STATE_FIELD } from '../domain/sessions/browser.ts'
 import { page } from './layout.ts'
 import { alert, hidden, isolated, type Markup } from './markup.ts'
-import type { Text } from './messages/en.ts'
+import type { Messages } from './messages/en.ts'
 import { whatWasSaid } from './outcomes.ts'
 import { type PasskeyOffer, passkeyForm } from './passkey.ts'
 import { scopeItems } from './scopes.ts'
-import { PASSKEY_SCRIPT, PUSH_SCRIPT } from './scripts.ts'
+import { PASSKEY_SCRIPT, WEB_PUSH_SCRIPT } from './scripts.ts'
 import { signedInAs } from './signed-in.ts'
 import { relativeTime } from './time.ts'
 import type { View } from './view.ts'
 
-export type AccountFault = keyof Text['account']['faults']
+export type AccountProblem = keyof Messages['account']['problems']
 
 export interface ClientAccess {
   client_id: string
@@ -36,41 +36,41 @@ export interface Account {
   vapidKey: string
   access: ClientAccess[]
   /** Newest first. */
-  history: ({ at: number } & ({ event: Event } | { transaction: Transaction }))[]
-  fault?: AccountFault
+  history: ({ at: number } & ({ event: ActivityEvent } | { transaction: Transaction }))[]
+  problem?: AccountProblem
 }
 
 export function accountPage(view: View, account: Account): HttpResponse {
-  const text = view.text.account
+  const messages = view.messages.account
   const part = (heading: string, content: Markup): Markup =>
     html`<section class="part"><h2>${heading}</h2>${content}</section>`
   const content = html`
-<h1>${text.title}</h1>
-<p class="spread"><span>${signedInAs(view, account.user)}</span> <a href="${PATHS.logout}">${view.text.signOut.confirm}</a></p>
-${alert(account.fault && text.faults[account.fault])}
-${part(text.pending, pending(view, account))}
-${part(text.passkeys, passkeys(view, account))}
-${part(text.devices, devices(view, account))}
-${part(text.identifier, html`<p class="note">${text.identifierWhy}</p><a class="button neutral" href="${PATHS.oneTimeHint}">${text.showIdentifier}</a>`)}
-${part(text.userCode, userCode(view, account))}
-${part(text.consents, access(view, account))}
-${part(text.activity, history(view, account))}`
-  return page(view, text.title, content, {
-    status: account.fault && 400,
-    script: PASSKEY_SCRIPT + PUSH_SCRIPT,
+<h1>${messages.title}</h1>
+<p class="spread"><span>${signedInAs(view, account.user)}</span> <a href="${PATHS.logout}">${view.messages.signOut.confirm}</a></p>
+${alert(account.problem && messages.problems[account.problem])}
+${part(messages.pending, pending(view, account))}
+${part(messages.passkeys, passkeys(view, account))}
+${part(messages.devices, devices(view, account))}
+${part(messages.identifier, html`<p class="note">${messages.identifierWhy}</p><a class="button neutral" href="${PATHS.oneTimeHint}">${messages.showIdentifier}</a>`)}
+${part(messages.userCode, userCode(view, account))}
+${part(messages.consents, access(view, account))}
+${part(messages.activity, history(view, account))}`
+  return page(view, messages.title, content, {
+    status: account.problem && 400,
+    script: PASSKEY_SCRIPT + WEB_PUSH_SCRIPT,
     installable: true,
   })
 }
 
 export function oneTimeHintPage(view: View, hint: string, lifetime: number): HttpResponse {
-  const text = view.text.account
+  const messages = view.messages.account
   const content = html`
-<h1>${text.identifier}</h1>
-<div class="qr" role="img" aria-label="${text.identifier}">${raw(renderSVG(hint, { ecc: 'M', border: 4 }))}</div>
+<h1>${messages.identifier}</h1>
+<div class="qr" role="img" aria-label="${messages.identifier}">${raw(renderSVG(hint, { ecc: 'M', border: 4 }))}</div>
 <code>${hint}</code>
-<p class="note">${text.identifierWhy} ${text.identifierLasts(relativeTime(view, lifetime, 0))}</p>
-<a class="button neutral" href="${PATHS.account}">${text.back}</a>`
-  return page(view, text.identifier, content)
+<p class="note">${messages.identifierWhy} ${messages.identifierLasts(relativeTime(view, lifetime, 0))}</p>
+<a class="button neutral" href="${PATHS.account}">${messages.back}</a>`
+  return page(view, messages.identifier, content)
 }
 
 function rows(items: Markup[], none: Markup | string): Markup {
@@ -87,7 +87,7 @@ ${hidden(STATE_FIELD, flow)}<button name="${name}" value="${id}" aria-label="${l
 }
 
 function pending(view: View, { pending: waiting, now }: Account): Markup {
-  const { account, request } = view.text
+  const { account, request } = view.messages
   const row = ({ transaction, link }: Account['pending'][number]): Markup => {
     const asks = transaction.request.kind === 'question' ? request.asks : request.asksApproval
     return html`<span>${asks(html`<b>${isolated(transaction.client_name)}</b>`)}
@@ -98,63 +98,65 @@ function pending(view: View, { pending: waiting, now }: Account): Markup {
 }
 
 function removable(view: View, account: Account, action: string, { id, label, created_at }: Passkey | Device): Markup {
-  const text = view.text.account
-  const name = label || text.unknownDevice
-  return html`<span>${name}<span class="note">${text.added(relativeTime(view, created_at, account.now))}</span></span>
-${rowAction(account, action, id, text.remove, name)}`
+  const messages = view.messages.account
+  const name = label || messages.unknownDevice
+  return html`<span>${name}<span class="note">${messages.added(relativeTime(view, created_at, account.now))}</span></span>
+${rowAction(account, action, id, messages.remove, name)}`
 }
 
 function passkeys(view: View, account: Account): Markup {
-  const text = view.text.account
+  const messages = view.messages.account
   const { user, newPasskey, flow } = account
-  const none = newPasskey ? text.noPasskeys : html`${text.noPasskeys} ${text.askForLink(isolated(view.brand.name))}`
+  const none = newPasskey
+    ? messages.noPasskeys
+    : html`${messages.noPasskeys} ${messages.askForLink(isolated(view.brand.name))}`
   return html`${rows(
     (user.passkeys ?? []).map((passkey) => removable(view, account, 'remove_passkey', passkey)),
     none,
   )}
-${newPasskey && passkeyForm(view, { ...newPasskey, action: PATHS.account, flow, label: text.addPasskey, quiet: true })}`
+${newPasskey && passkeyForm(view, { ...newPasskey, action: PATHS.account, flow, label: messages.addPasskey, quiet: true })}`
 }
 
 function devices(view: View, account: Account): Markup {
-  const text = view.text.account
+  const messages = view.messages.account
   return html`${rows(
     (account.user.devices ?? []).map((device) => removable(view, account, 'remove_device', device)),
-    text.noDevices,
+    messages.noDevices,
   )}
 <form method="post" action="${PATHS.account}" class="stack" data-vapid="${account.vapidKey}" data-worker="${PATHS.serviceWorker}" hidden>
 ${hidden(STATE_FIELD, account.flow)}${hidden('subscription', '')}
-<button class="neutral outline">${text.addDevice}</button>
+<button class="neutral outline">${messages.addDevice}</button>
 </form>
-<p class="note" id="push-unavailable">${text.pushUnavailable}</p>
-<p class="alert" id="push-failed" role="alert" hidden>${text.pushFailed}</p>`
+<p class="note" id="push-unavailable">${messages.pushUnavailable}</p>
+<p class="alert" id="push-failed" role="alert" hidden>${messages.pushFailed}</p>`
 }
 
-function userCode({ text: { account: text } }: View, { user, flow }: Account): Markup {
-  return html`<p class="note">${user.user_code ? text.hasUserCode : text.noUserCode}</p>
+function userCode({ messages: { account: messages } }: View, { user, flow }: Account): Markup {
+  return html`<p class="note">${user.user_code ? messages.hasUserCode : messages.noUserCode}</p>
 <form method="post" action="${PATHS.account}" class="stack">
 ${hidden(STATE_FIELD, flow)}
-<label>${text.newUserCode}<input name="user_code" autocomplete="off" autocapitalize="none" spellcheck="false" dir="auto" required></label>
-<button class="neutral outline">${text.saveUserCode}</button>
+<label>${messages.newUserCode}<input name="user_code" autocomplete="off" autocapitalize="none" spellcheck="false" dir="auto" required></label>
+<button class="neutral outline">${messages.saveUserCode}</button>
 </form>`
 }
 
 function access(view: View, account: Account): Markup {
-  const text = view.text.account
+  const messages = view.messages.account
   const row = ({ client_id, client_name, scope }: ClientAccess): Markup =>
-    html`<div><b>${isolated(client_name)}</b>${scopeItems(view, scope)}</div>${rowAction(account, 'revoke', client_id, text.revoke, client_name)}`
-  return rows(account.access.map(row), text.noConsents)
+    html`<div><b>${isolated(client_name)}</b>${scopeItems(view, scope)}</div>${rowAction(account, 'revoke', client_id, messages.revoke, client_name)}`
+  return rows(account.access.map(row), messages.noConsents)
 }
 
 function history(view: View, { history: entries, now }: Account): Markup {
-  const text = view.text.account
+  const messages = view.messages.account
   const describe = (entry: Account['history'][number]): Markup => {
-    if ('event' in entry) return text.events[entry.event.type](isolated(entry.event.client_name ?? ''))
+    if ('event' in entry) return messages.events[entry.event.type](isolated(entry.event.client_name ?? ''))
     const { transaction } = entry
     return 'decision' in transaction
       ? whatWasSaid(view, transaction)
-      : text.unanswered(isolated(transaction.client_name))
+      : messages.unanswered(isolated(transaction.client_name))
   }
   const row = (entry: Account['history'][number]): Markup =>
     html`<span>${describe(entry)}<span class="note">${relativeTime(view, entry.at, now)}</span></span>`
-  return rows(entries.map(row), text.noActivity)
+  return rows(entries.map(row), messages.noActivity)
 }

@@ -11,10 +11,10 @@ export function clientLogo(client: Client | undefined): Markup | undefined {
 }
 
 /** Dynamic Client Registration §2: the person should be shown these. */
-export function clientLinks({ text }: View, client: Client | undefined): Markup | undefined {
+export function clientLinks({ messages }: View, client: Client | undefined): Markup | undefined {
   const { policy_uri, tos_uri } = client?.metadata ?? {}
   const link = (url: string | undefined, label: string): Markup | undefined =>
     url ? html`<a href="${url}" target="_blank" rel="noreferrer">${label}</a>` : undefined
   if (!policy_uri && !tos_uri) return undefined
-  return html`<p class="note links">${link(policy_uri, text.consent.policy)}${link(tos_uri, text.consent.terms)}</p>`
+  return html`<p class="note links">${link(policy_uri, messages.consent.policy)}${link(tos_uri, messages.consent.terms)}</p>`
 }

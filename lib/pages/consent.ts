@@ -40,22 +40,22 @@ export function consentPage(
   { flow, client, user }: ConsentForm,
   { scope, details, redirect_uri, passkey, failed }: Asked,
 ): HttpResponse {
-  const { consent: text, request } = view.text
+  const { consent: messages, request } = view.messages
   const content = html`
 ${clientLogo(client)}
-<h1>${text.wants(isolated(displayName(client)))}</h1>
+<h1>${messages.wants(isolated(displayName(client)))}</h1>
 <p>${signedInAs(view, user)}</p>
 ${detailSections(view, details)}
 ${scopeList(view, scope)}
-${alert(failed ? request.faults.passkey : undefined)}
+${alert(failed ? request.problems.passkey : undefined)}
 <form method="post" action="${PATHS.consent}"${passkey && ceremonyAttribute(passkey.ceremony)}>
 ${hidden(STATE_FIELD, flow)}${passkey && hidden(CREDENTIAL_FIELD, '')}
 ${decisionButtons(request.deny, request.approve, { yes: passkey?.challenge })}
 </form>
 ${passkey && passkeyNotes(view, { required: true })}
-<p class="note">${passkey && `${request.takesPasskey} `}${text.returnsTo(destinationOf(redirect_uri))}</p>
+<p class="note">${passkey && `${request.takesPasskey} `}${messages.returnsTo(destinationOf(redirect_uri))}</p>
 ${clientLinks(view, client)}`
-  return page(view, text.title, content, {
+  return page(view, messages.title, content, {
     status: failed ? 403 : undefined,
     script: passkey && PASSKEY_SCRIPT,
     leadsAway: true,
@@ -63,29 +63,29 @@ ${clientLinks(view, client)}`
 }
 
 export function accountChoicePage(view: View, { flow, client, user }: ConsentForm): HttpResponse {
-  const text = view.text.consent
+  const messages = view.messages.consent
   const content = html`
 ${clientLogo(client)}
-<h1>${text.chooseTitle}</h1>
-<p>${text.chooseFor(html`<b>${isolated(displayName(client))}</b>`)}</p>
+<h1>${messages.chooseTitle}</h1>
+<p>${messages.chooseFor(html`<b>${isolated(displayName(client))}</b>`)}</p>
 <form method="post" action="${PATHS.signIn}" class="stack">
 ${hidden(STATE_FIELD, flow)}
-<button class="brand" name="decision" value="approve">${text.continueAs(isolated(accountName(user)))}</button>
-<button class="neutral outline" name="step" value="change">${text.otherAccount}</button>
+<button class="brand" name="decision" value="approve">${messages.continueAs(isolated(accountName(user)))}</button>
+<button class="neutral outline" name="step" value="change">${messages.otherAccount}</button>
 </form>
-${otherWays(flow, { cancel: view.text.signIn.cancel })}`
-  return page(view, text.chooseTitle, content, { leadsAway: true })
+${otherWays(flow, { cancel: view.messages.signIn.cancel })}`
+  return page(view, messages.chooseTitle, content, { leadsAway: true })
 }
 
 /** OAuth 2.0 Form Post Response Mode. Without JavaScript the person presses the button. */
 export function formPostPage(view: View, action: string, fields: URLSearchParams): HttpResponse {
-  const title = view.text.consent.lastStep
+  const title = view.messages.consent.lastStep
   const content = html`
 <h1>${title}</h1>
-<p>${view.text.consent.returnsTo(destinationOf(action))}</p>
+<p>${view.messages.consent.returnsTo(destinationOf(action))}</p>
 <form method="post" action="${action}" class="stack">
 ${[...fields].map(([name, value]) => hidden(name, value))}
-<button class="brand">${view.text.signIn.continue}</button>
+<button class="brand">${view.messages.signIn.continue}</button>
 </form>`
   return page(view, title, content, { script: 'document.forms[0].submit()', leadsAway: true })
 }

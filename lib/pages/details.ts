@@ -21,13 +21,13 @@ function section(view: View, { type, ...fields }: Detail): Markup {
     const amount = name === first[0] && name === 'instructedAmount' && amountOf(fields[name])
     return amount ? row(view, label, amount, 'amount') : row(view, label, fields[name], first.includes(name) && 'payee')
   })
-  const title = type === PAYMENT_TYPE ? view.text.details.payment : isolated(readable(type))
+  const title = type === PAYMENT_TYPE ? view.messages.details.payment : isolated(readable(type))
   return html`<section><h2>${title}</h2>${rows.length > 0 ? html`<dl class="details">${rows}</dl>` : ''}</section>`
 }
 
 /** Fields that would have the same label also show their own names, so that one cannot pass for the other. */
-function labelAmong(names: string[], name: string, { text }: View): string {
-  const known = new Map(Object.entries(text.details.fields))
+function labelAmong(names: string[], name: string, { messages }: View): string {
+  const known = new Map(Object.entries(messages.details.fields))
   const labelOf = (field: string): string => known.get(field) ?? readable(field)
   const alike = names.filter((other) => labelOf(other).toLowerCase() === labelOf(name).toLowerCase())
   return alike.length > 1 ? `${labelOf(name)} (${name})` : labelOf(name)
@@ -45,7 +45,7 @@ function row(view: View, label: string, value: unknown, emphasis?: string | fals
 }
 
 function shown(view: View, value: unknown): Markup | string {
-  const { request, details } = view.text
+  const { request, details } = view.messages
   if (typeof value === 'boolean') return value ? request.yes : request.no
   if (typeof value === 'string' || typeof value === 'number') {
     return String(value).trim() === '' ? html`<i>${details.empty}</i>` : isolated(String(value))

@@ -10,16 +10,16 @@ import { PASSKEY_SCRIPT } from './scripts.ts'
 import type { View } from './view.ts'
 
 export function enrolmentPage(view: View, user: User, form: Omit<PasskeyForm, 'label'>, failed: boolean): HttpResponse {
-  const text = view.text.passkey
+  const messages = view.messages.passkey
   const content = html`
-<h1>${text.enrolTitle}</h1>
-<p>${text.enrolFor(html`<b>${isolated(accountName(user))}</b>`)} ${text.enrolWhy}</p>
-${alert(failed ? view.text.account.faults.passkey : undefined)}
-${passkeyForm(view, { ...form, label: text.create })}`
-  return page(view, text.enrolTitle, content, { status: failed ? 400 : 200, script: PASSKEY_SCRIPT })
+<h1>${messages.enrolTitle}</h1>
+<p>${messages.enrolFor(html`<b>${isolated(accountName(user))}</b>`)} ${messages.enrolWhy}</p>
+${alert(failed ? view.messages.account.problems.passkey : undefined)}
+${passkeyForm(view, { ...form, label: messages.create })}`
+  return page(view, messages.enrolTitle, content, { status: failed ? 400 : 200, script: PASSKEY_SCRIPT })
 }
 
 export function spentEnrolmentPage(view: View): HttpResponse {
-  const { linkSpent, linkAdvice } = view.text.passkey
+  const { linkSpent, linkAdvice } = view.messages.passkey
   return noticePage(view, { icon: 'clock', title: linkSpent, text: linkAdvice, status: 410 })
 }

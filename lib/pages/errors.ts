@@ -20,7 +20,7 @@ export function clientErrorPage(error: OAuthError, visitor: Visitor): HttpRespon
 
 function explain(kind: Kind, { code, message, status, headers }: OAuthError, visitor: Visitor): HttpResponse {
   const view = viewFor(visitor)
-  const { errors } = view.text
+  const { errors } = view.messages
   const more =
     kind === 'client' || kind === 'other' ? html`<p class="note detail" lang="en">${code}: ${message}</p>` : undefined
   const notice = { icon: 'notice', title: errors[kind], text: errors[`${kind}Advice`], more, status } as const

@@ -1,6 +1,6 @@
 import { html } from 'hono/html'
 import { OAuthError } from '../base/http/errors.ts'
-import type { Parameters } from '../base/http/parameters.ts'
+import type { RequestParameters } from '../base/http/parameters.ts'
 
 /** Made by the `html` tag, which escapes whatever is put into it. */
 export type Markup = ReturnType<typeof html>
@@ -27,7 +27,7 @@ export function decisionButtons(no: string, yes: string, challenges: { no?: stri
 }
 
 /** Which of those buttons was pressed. */
-export function readDecision(form: Parameters): 'approve' | 'deny' {
+export function readDecision(form: RequestParameters): 'approve' | 'deny' {
   const decision = form.get('decision')
   if (decision === 'approve' || decision === 'deny') return decision
   throw new OAuthError('invalid_request', 'decision must be approve or deny')

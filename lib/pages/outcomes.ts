@@ -6,7 +6,7 @@ import { noticePage } from './notice.ts'
 import type { View } from './view.ts'
 
 export function answeredPage(view: View, transaction: Transaction): HttpResponse {
-  const { outcome } = view.text
+  const { outcome } = view.messages
   const client = isolated(transaction.client_name)
   const icon = transaction.state === 'denied' ? 'cross' : 'tick'
   if (transaction.state === 'denied' && transaction.decision.unwanted) {
@@ -23,7 +23,7 @@ export function answeredPage(view: View, transaction: Transaction): HttpResponse
 }
 
 export function alreadyAnsweredPage(view: View, transaction: Transaction, status: number): HttpResponse {
-  const { already, final } = view.text.outcome
+  const { already, final } = view.messages.outcome
   return noticePage(view, {
     icon: 'notice',
     title: already,
@@ -34,19 +34,20 @@ export function alreadyAnsweredPage(view: View, transaction: Transaction, status
 
 /** For a request that ended without an answer. It may have been swept since. */
 export function endedPage(view: View, transaction?: Transaction): HttpResponse {
-  const { expired, ended, wrongNumber, askAgain } = view.text.outcome
+  const { expired, ended, wrongNumber, askAgain } = view.messages.outcome
   if (transaction?.state !== 'failed')
     return noticePage(view, { icon: 'clock', title: expired, text: askAgain, status: 410 })
   const title = transaction.failure === 'too_many_codes' && transaction.number_matching ? wrongNumber : ended
   return noticePage(view, { icon: 'notice', title, text: askAgain, status: 410 })
 }
 
-export function whatWasSaid({ text }: View, transaction: Transaction): Markup {
+export function whatWasSaid({ messages }: View, transaction: Transaction): Markup {
   const { state, client_name, request } = transaction
   const client = isolated(client_name)
   const no = state === 'denied'
-  if (request.kind === 'authentication') return no ? text.outcome.youDenied(client) : text.outcome.youApproved(client)
-  if (request.statements && no) return text.outcome.youRefused(client)
+  if (request.kind === 'authentication')
+    return no ? messages.outcome.youDenied(client) : messages.outcome.youApproved(client)
+  if (request.statements && no) return messages.outcome.youRefused(client)
   const chosen = 'decision' in transaction ? transaction.decision.statement : undefined
-  return text.outcome.youAnswered(isolated(chosen ?? (no ? text.request.no : text.request.yes)), client)
+  return messages.outcome.youAnswered(isolated(chosen ?? (no ? messages.request.no : messages.request.yes)), client)
 }

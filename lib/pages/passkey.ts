@@ -16,9 +16,9 @@ export function ceremonyAttribute(ceremony: Ceremony): Markup {
 }
 
 /** What the script shows when the ceremony fails, and what a browser that runs none shows at once. */
-export function passkeyNotes({ text }: View, { required }: { required: boolean }): Markup {
-  return html`<p class="alert" id="passkey-failed" role="alert" hidden>${text.passkey.failed}</p>
-${required ? html`<noscript><p class="alert">${text.passkey.needsScript}</p></noscript>` : ''}`
+export function passkeyNotes({ messages }: View, { required }: { required: boolean }): Markup {
+  return html`<p class="alert" id="passkey-failed" role="alert" hidden>${messages.passkey.failed}</p>
+${required ? html`<noscript><p class="alert">${messages.passkey.needsScript}</p></noscript>` : ''}`
 }
 
 export interface PasskeyForm extends PasskeyOffer {

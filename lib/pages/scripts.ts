@@ -51,7 +51,7 @@ if (offered) {
 }`
 
 /** Subscribes this browser to Web Push, where it can be. */
-export const PUSH_SCRIPT: string = `{
+export const WEB_PUSH_SCRIPT: string = `{
 const form = document.querySelector('form[data-vapid]')
 if (form && 'PushManager' in window) {
   form.hidden = false

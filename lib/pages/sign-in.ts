@@ -8,13 +8,13 @@ import { STATE_FIELD } from '../domain/sessions/browser.ts'
 import { clientLinks, clientLogo } from './client.ts'
 import { page } from './layout.ts'
 import { alert, hidden, INVALID, isolated, type Markup } from './markup.ts'
-import type { Text } from './messages/en.ts'
+import type { Messages } from './messages/en.ts'
 import { type PasskeyOffer, passkeyForm } from './passkey.ts'
 import { PASSKEY_SCRIPT } from './scripts.ts'
 import { signedInAs } from './signed-in.ts'
 import type { View } from './view.ts'
 
-export type SignInFault = keyof Text['signIn']['faults']
+export type SignInProblem = keyof Messages['signIn']['problems']
 
 export interface SignInForm {
   /** The sealed state. */
@@ -22,64 +22,68 @@ export interface SignInForm {
   client?: Client
   /** The number or address, as it was typed or hinted. */
   typed?: string
-  fault?: SignInFault
+  problem?: SignInProblem
 }
 
 export function identifierPage(
   view: View,
-  { flow, client, typed, fault }: SignInForm,
+  { flow, client, typed, problem }: SignInForm,
   passkey: PasskeyOffer,
 ): HttpResponse {
-  const text = view.text.signIn
+  const messages = view.messages.signIn
   const content = html`
 ${clientLogo(client)}
-<h1>${client ? text.toContinue(isolated(displayName(client))) : text.title}</h1>
-${alert(fault && text.faults[fault])}
+<h1>${client ? messages.toContinue(isolated(displayName(client))) : messages.title}</h1>
+${alert(problem && messages.problems[problem])}
 <form method="post" action="${PATHS.signIn}" class="stack">
 ${hidden(STATE_FIELD, flow)}
-<label>${text.identifier}
-<input name="identifier" type="text" autocomplete="username webauthn" value="${typed}" dir="ltr" maxlength="254" autocapitalize="none" spellcheck="false" required autofocus${fault && INVALID}>
+<label>${messages.identifier}
+<input name="identifier" type="text" autocomplete="username webauthn" value="${typed}" dir="ltr" maxlength="254" autocapitalize="none" spellcheck="false" required autofocus${problem && INVALID}>
 </label>
-<button class="brand">${text.sendCode}</button>
+<button class="brand">${messages.sendCode}</button>
 </form>
-${passkeyForm(view, { ...passkey, action: PATHS.signIn, flow, label: view.text.passkey.signIn, optional: true })}
-${client && otherWays(flow, { cancel: text.cancel })}
+${passkeyForm(view, { ...passkey, action: PATHS.signIn, flow, label: view.messages.passkey.signIn, optional: true })}
+${client && otherWays(flow, { cancel: messages.cancel })}
 ${clientLinks(view, client)}`
-  return page(view, text.title, content, { status: statusOf(fault), script: PASSKEY_SCRIPT, leadsAway: true })
+  return page(view, messages.title, content, { status: statusOf(problem), script: PASSKEY_SCRIPT, leadsAway: true })
 }
 
-export function codePage(view: View, { flow, typed = '', fault }: SignInForm): HttpResponse {
-  const text = view.text.signIn
+export function codePage(view: View, { flow, typed = '', problem }: SignInForm): HttpResponse {
+  const messages = view.messages.signIn
   const content = html`
-<h1>${text.codeTitle}</h1>
-<p>${text.codeSent(html`<b dir="ltr">${typed}</b>`)}</p>
-${alert(fault && text.faults[fault])}
+<h1>${messages.codeTitle}</h1>
+<p>${messages.codeSent(html`<b dir="ltr">${typed}</b>`)}</p>
+${alert(problem && messages.problems[problem])}
 <form method="post" action="${PATHS.signIn}" class="stack">
 ${hidden(STATE_FIELD, flow)}
-<label>${text.code}
-<input name="code" type="text" class="digits" autocomplete="one-time-code" inputmode="numeric" required autofocus${fault && INVALID}>
+<label>${messages.code}
+<input name="code" type="text" class="digits" autocomplete="one-time-code" inputmode="numeric" required autofocus${problem && INVALID}>
 </label>
-<button class="brand">${text.continue}</button>
+<button class="brand">${messages.continue}</button>
 </form>
-${otherWays(flow, { resend: text.resend, change: text.change })}`
-  return page(view, text.codeTitle, content, { status: statusOf(fault), leadsAway: true })
+${otherWays(flow, { resend: messages.resend, change: messages.change })}`
+  return page(view, messages.codeTitle, content, { status: statusOf(problem), leadsAway: true })
 }
 
 /** For a person who is signed in, and must now show more than a texted code can. */
 export function stepUpPage(
   view: View,
-  { flow, client, fault }: SignInForm,
+  { flow, client, problem }: SignInForm,
   user: User,
   passkey: PasskeyOffer,
 ): HttpResponse {
-  const { signIn, consent, passkey: text } = view.text
+  const { signIn, consent, passkey: messages } = view.messages
   const content = html`
-<h1>${text.confirmTitle}</h1>
+<h1>${messages.confirmTitle}</h1>
 <p>${signedInAs(view, user)}</p>
-${alert(fault && signIn.faults[fault])}
-${passkeyForm(view, { ...passkey, action: PATHS.signIn, flow, label: text.use })}
+${alert(problem && signIn.problems[problem])}
+${passkeyForm(view, { ...passkey, action: PATHS.signIn, flow, label: messages.use })}
 ${otherWays(flow, { change: consent.otherAccount, ...(client && { cancel: signIn.cancel }) })}`
-  return page(view, text.confirmTitle, content, { status: statusOf(fault), script: PASSKEY_SCRIPT, leadsAway: true })
+  return page(view, messages.confirmTitle, content, {
+    status: statusOf(problem),
+    script: PASSKEY_SCRIPT,
+    leadsAway: true,
+  })
 }
 
 /** Quiet buttons that leave this step, each by its `step` value. */
@@ -90,7 +94,7 @@ ${Object.entries(labels).map(([step, label]) => html`<button name="step" value="
 </form>`
 }
 
-function statusOf(fault: SignInFault | undefined): number {
-  if (fault === 'tooMany' || fault === 'locked') return 429
-  return fault ? 400 : 200
+function statusOf(problem: SignInProblem | undefined): number {
+  if (problem === 'tooMany' || problem === 'locked') return 429
+  return problem ? 400 : 200
 }

@@ -10,22 +10,22 @@ import { signedInAs } from './signed-in.ts'
 import type { View } from './view.ts'
 
 export function signOutPage(view: View, flow: string, user: User): HttpResponse {
-  const text = view.text.signOut
+  const messages = view.messages.signOut
   const content = html`
-<h1>${text.title}</h1>
+<h1>${messages.title}</h1>
 <p>${signedInAs(view, user)}</p>
 <form method="post" action="${PATHS.signOut}" class="stack">
 ${hidden(STATE_FIELD, flow)}
-<button class="brand" name="decision" value="approve">${text.confirm}</button>
-<button class="neutral outline" name="decision" value="deny">${text.stay}</button>
+<button class="brand" name="decision" value="approve">${messages.confirm}</button>
+<button class="neutral outline" name="decision" value="deny">${messages.stay}</button>
 </form>`
-  return page(view, text.title, content, { leadsAway: true })
+  return page(view, messages.title, content, { leadsAway: true })
 }
 
 export function signedOutPage(view: View): HttpResponse {
-  return noticePage(view, { icon: 'tick', title: view.text.signOut.done, text: view.text.outcome.close })
+  return noticePage(view, { icon: 'tick', title: view.messages.signOut.done, text: view.messages.outcome.close })
 }
 
 export function stillSignedInPage(view: View): HttpResponse {
-  return noticePage(view, { icon: 'sent', title: view.text.signOut.stayed, text: view.text.outcome.close })
+  return noticePage(view, { icon: 'sent', title: view.messages.signOut.stayed, text: view.messages.outcome.close })
 }

@@ -4,6 +4,6 @@ import { accountName } from '../domain/users/claims.ts'
 import { isolated, type Markup } from './markup.ts'
 import type { View } from './view.ts'
 
-export function signedInAs({ text }: View, user: User): Markup {
-  return text.consent.signedInAs(html`<b>${isolated(accountName(user))}</b>`)
+export function signedInAs({ messages }: View, user: User): Markup {
+  return messages.consent.signedInAs(html`<b>${isolated(accountName(user))}</b>`)
 }

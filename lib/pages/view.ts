@@ -1,28 +1,28 @@
 import { readSettings } from '../base/runtime/settings.ts'
 import type { Brand } from './brand.ts'
 import { german } from './messages/de.ts'
-import { english, type Text } from './messages/en.ts'
+import { english, type Messages } from './messages/en.ts'
 import { spanish } from './messages/es.ts'
 import { french } from './messages/fr.ts'
 
-const TEXTS = { en: english, fr: french, de: german, es: spanish } satisfies Record<string, Text>
+const CATALOGUES = { en: english, fr: french, de: german, es: spanish } satisfies Record<string, Messages>
 
-export type Language = keyof typeof TEXTS
-export const LANGUAGES = Object.keys(TEXTS) as Language[]
+export type Language = keyof typeof CATALOGUES
+export const LANGUAGES = Object.keys(CATALOGUES) as Language[]
 
 /** How a page is to look and speak. */
 export interface View {
   language: Language
-  text: Text
+  messages: Messages
   brand: Brand
 }
 
 /** In the first of the `wished` languages that Assent speaks, or else the first of the browser's. */
-export function viewFor({ headers }: { headers: Record<string, string | undefined> }, wished: unknown[] = []): View {
-  const tags = [...wished, ...acceptedLanguages(headers['accept-language'])]
+export function viewFor({ headers }: { headers: Record<string, string | undefined> }, requested: unknown[] = []): View {
+  const tags = [...requested, ...acceptedLanguages(headers['accept-language'])]
   const primary = tags.map((tag) => String(tag).trim().toLowerCase().split(/[-_]/)[0])
   const language = primary.find((tag): tag is Language => LANGUAGES.some((known) => known === tag)) ?? 'en'
-  return { language, text: TEXTS[language], brand: readSettings().branding }
+  return { language, messages: CATALOGUES[language], brand: readSettings().branding }
 }
 
 /** RFC 9110 §12.5.4, best first. */

@@ -58,12 +58,8 @@ export async function askQuestion(question: Question): Promise<Answer> {
 
   const until = Date.now() + asked.expires_in * 1000 + GRACE_MS
   const id = encodeURIComponent(question_id)
-  const result = await persist(
-    question,
-    statements ? `/questions_polling?question_id=${id}` : `/questions/${id}`,
-    until,
-  )
-  const jwks = (await persist(question, '/jwks', Date.now() + GRACE_MS)) as unknown as JSONWebKeySet
+  const result = await retry(question, statements ? `/questions_polling?question_id=${id}` : `/questions/${id}`, until)
+  const jwks = (await retry(question, '/jwks', Date.now() + GRACE_MS)) as unknown as JSONWebKeySet
 
   const user_statement_token = String(result.user_statement_token)
   const statement = await verifyStatement(user_statement_token, { issuer, client_id, jwks, question_id })
@@ -89,7 +85,7 @@ async function call({ issuer, access_token, signal }: Question, path: string, bo
 }
 
 /** Reads until there is an answer. The person has been asked by now, so a passing fault must not lose what they say. */
-async function persist(question: Question, path: string, until: number): Promise<Body> {
+async function retry(question: Question, path: string, until: number): Promise<Body> {
   const { signal } = question
   while (Date.now() < until) {
     const response = await call(question, path).catch(() => undefined)

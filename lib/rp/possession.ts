@@ -1,6 +1,6 @@
 import { decodeJwt } from 'jose'
 import { type Confirmation, thumbprintOf } from '../base/proofs/confirmation.ts'
-import { verifyProof } from '../base/proofs/dpop.ts'
+import { verifyDpopProof } from '../base/proofs/dpop.ts'
 import { VerificationError } from './errors.ts'
 
 /** The request in which an access token reached your API. */
@@ -30,7 +30,7 @@ export async function verifyPossession(accessToken: string, options: PossessionO
   if (!jkt) return
 
   if (!dpop) throw new VerificationError('the access token is bound to a key, and came with no DPoP proof')
-  const proof = await verifyProof(dpop, { method, url, accessToken })
+  const proof = await verifyDpopProof(dpop, { method, url, accessToken })
   if (proof.jkt !== jkt) throw new VerificationError('the access token is bound to another key')
   if (!(await isFirstUse(proof.id, new Date(proof.until)))) {
     throw new VerificationError('the DPoP proof has been used before')

@@ -32,9 +32,9 @@ export async function answerSelfIssuedRequest(
     const approval = await approve(ask)
     if (!approval) throw new Refusal('access_denied', 'the person declined')
     return redirect({ id_token: await issueToken(ask, approval) })
-  } catch (fault) {
-    if (fault instanceof Refusal) return redirect({ error: fault.code, error_description: fault.message })
-    throw fault
+  } catch (error) {
+    if (error instanceof Refusal) return redirect({ error: error.code, error_description: error.message })
+    throw error
   }
 }
 

@@ -91,15 +91,15 @@ async function verifySignatureAndTimes(token: string, key: SubjectKey): Promise<
   }
 }
 
-function reasonFor(fault: unknown, key: SubjectKey): string {
-  if (fault instanceof errors.JOSEAlgNotAllowed) return `has an alg other than ${key.alg}, which its key requires`
-  if (fault instanceof errors.JWSSignatureVerificationFailed) return 'has a wrong signature'
-  if (fault instanceof errors.JWTExpired) {
-    return fault.claim === 'iat' ? `was issued more than ${MAX_TOKEN_AGE} seconds ago` : 'has expired'
+function reasonFor(error: unknown, key: SubjectKey): string {
+  if (error instanceof errors.JOSEAlgNotAllowed) return `has an alg other than ${key.alg}, which its key requires`
+  if (error instanceof errors.JWSSignatureVerificationFailed) return 'has a wrong signature'
+  if (error instanceof errors.JWTExpired) {
+    return error.claim === 'iat' ? `was issued more than ${MAX_TOKEN_AGE} seconds ago` : 'has expired'
   }
-  if (fault instanceof errors.JWTClaimValidationFailed) {
-    if (fault.reason === 'missing') return `has no ${fault.claim} claim`
-    return `has an ${fault.claim} that is ${fault.reason === 'invalid' ? 'not a number' : 'in the future'}`
+  if (error instanceof errors.JWTClaimValidationFailed) {
+    if (error.reason === 'missing') return `has no ${error.claim} claim`
+    return `has an ${error.claim} that is ${error.reason === 'invalid' ? 'not a number' : 'in the future'}`
   }
   return 'is not a well-formed JWT'
 }

@@ -91,7 +91,7 @@ describe('a row is refused', () => {
   test.each(['3.36E+10', '3,36E+10', '3.36e10', '33639980001.0', '-899', '########'])(
     'for the damaged number %s, by name',
     async (number) => {
-      expect((await entriesOf(`phone\n${number}`))[0].faults).toEqual([
+      expect((await entriesOf(`phone\n${number}`))[0].problems).toEqual([
         expect.stringContaining(`"${number}" has been damaged by a spreadsheet`),
       ])
     },
@@ -107,7 +107,7 @@ describe('a row is refused', () => {
     ['a word that is neither true nor false', ',a@example.com,,,maybe', /true or false/],
     ['more cells than the header', ',a@example.com,Lee, Ann,1990,no', /more cells/],
   ])('for %s', async (_fault, row, message) => {
-    const [{ faults }] = await entriesOf(`phone,email,name,birthdate,disabled\n${row}`)
+    const [{ problems: faults }] = await entriesOf(`phone,email,name,birthdate,disabled\n${row}`)
 
     expect(faults).toEqual([expect.stringMatching(message)])
   })
@@ -116,7 +116,7 @@ describe('a row is refused', () => {
     const entries = await entriesOf('phone,email\n+33639980001,\n,a@example.com\n+33 (0)6 39 98 00 01,\n,A@Example.com')
     const [numbers, addresses] = ['rows 2 and 4 have the same phone_number', 'rows 3 and 5 have the same email']
 
-    expect(entries.map(({ faults }) => faults)).toEqual([[numbers], [addresses], [numbers], [addresses]])
+    expect(entries.map(({ problems: faults }) => faults)).toEqual([[numbers], [addresses], [numbers], [addresses]])
   })
 })
 

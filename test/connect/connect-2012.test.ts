@@ -1,6 +1,6 @@
 import { decodeJwt } from 'jose'
 import { beforeAll, describe, expect, test } from 'vitest'
-import { Parameters } from '../../lib/base/http/parameters.ts'
+import { RequestParameters } from '../../lib/base/http/parameters.ts'
 import { PartyKeys } from '../../lib/data/keys/party-keys.ts'
 import { readAuthorizationRequest } from '../../lib/handlers/authorize/request.ts'
 import { assembleParameters } from '../../lib/handlers/authorize/request-object.ts'
@@ -180,7 +180,7 @@ describe("the draft's examples", () => {
   const now = () => issuedAt
   const op = { issuer: 'http://server.example.com', now, partyKeys: new PartyKeys(undefined, now) }
   const sent = (more) =>
-    new Parameters(Object.entries({ ...signedParameters, request: printed.request_object, ...more }))
+    new RequestParameters(Object.entries({ ...signedParameters, request: printed.request_object, ...more }))
 
   /** The same signature under claims that differ in one value. */
   function altered(jwt) {

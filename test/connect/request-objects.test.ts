@@ -1,7 +1,7 @@
 import { CompactEncrypt, importJWK } from 'jose'
 import { beforeAll, describe, expect, test } from 'vitest'
 import { Outbound } from '../../lib/base/http/outbound.ts'
-import { Parameters } from '../../lib/base/http/parameters.ts'
+import { RequestParameters } from '../../lib/base/http/parameters.ts'
 import { assembleParameters } from '../../lib/handlers/authorize/request-object.ts'
 import { useAssent } from '../support/assent.ts'
 import { startEndpoint } from '../support/endpoint.ts'
@@ -252,7 +252,7 @@ describe('by reference', () => {
   ])('a deployed provider does not follow an %s name to a private address', async (scheme, cause) => {
     const { origin, calls } = await publishRequest(unsigned(INNER))
     const outbound = new Outbound('https://assent.example', async () => [{ address: '127.0.0.1', family: 4 }])
-    const sent = new Parameters([['request_uri', `${scheme}://files.example:${new URL(origin).port}/`]])
+    const sent = new RequestParameters([['request_uri', `${scheme}://files.example:${new URL(origin).port}/`]])
 
     await expect(assembleParameters(sent, app, { outbound })).rejects.toMatchObject({
       code: 'invalid_request_uri',

@@ -1,5 +1,5 @@
 import { describe, expect, test } from 'vitest'
-import { ForbiddenAddress, resolvePermitted, urlFault } from '../../lib/base/http/addresses.ts'
+import { ForbiddenAddress, resolvePermitted, urlProblem } from '../../lib/base/http/addresses.ts'
 
 // Nothing here opens a socket or asks DNS: these functions only judge text.
 
@@ -17,17 +17,17 @@ const resolve = (url, ...addresses) => resolvePermitted(new URL(url), async () =
 
 describe('the text of a URL', () => {
   test.each([...PUBLIC, 'client.example'])('may name %s', (host) => {
-    expect(urlFault(urlOf(host), false)).toBeUndefined()
+    expect(urlProblem(urlOf(host), false)).toBeUndefined()
   })
 
   test.each([...PRIVATE, '0xa.1', '167772161'])('may never name %s', (host) => {
-    expect(urlFault(urlOf(host), false)).toMatch(/private/)
-    expect(urlFault(urlOf(host), true)).toMatch(/private/)
+    expect(urlProblem(urlOf(host), false)).toMatch(/private/)
+    expect(urlProblem(urlOf(host), true)).toMatch(/private/)
   })
 
   test.each([...LOOPBACK, 'localhost', 'LOCALHOST', '0x7f.1', '2130706433'])('may name %s only locally', (host) => {
-    expect(urlFault(urlOf(host), false)).toMatch(/private/)
-    expect(urlFault(urlOf(host).replace('https', 'http'), true)).toBeUndefined()
+    expect(urlProblem(urlOf(host), false)).toMatch(/private/)
+    expect(urlProblem(urlOf(host).replace('https', 'http'), true)).toBeUndefined()
   })
 
   test.each([
@@ -38,7 +38,7 @@ describe('the text of a URL', () => {
     ['no host', '/callback', /absolute/],
     ['a line break', 'https://client.example/a\nb', /absolute/],
   ])('may not have %s', (_name, url, fault) => {
-    expect(urlFault(url, true)).toMatch(fault)
+    expect(urlProblem(url, true)).toMatch(fault)
   })
 })
 

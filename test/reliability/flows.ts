@@ -3,7 +3,7 @@ import { newAsker } from '../support/asker.ts'
 import { bodyOf } from '../support/http.ts'
 import { Visitor } from '../support/visitor.ts'
 import { newWebApp } from '../support/web-app.ts'
-import { awaitPrompt, decideOn, persist, startClientEndpoint, until } from './parties.ts'
+import { awaitPrompt, decideOn, retry, startClientEndpoint, until } from './parties.ts'
 
 // Each flow sets itself up, calls `begin` with its client, and then throws if a promise of Assent's is broken.
 
@@ -17,7 +17,7 @@ const lifetimeOf = ({ plan }) => (plan.decision === 'ignore' ? 3 : 900)
 async function askAndDecide(flow, ask) {
   let tries = 0
   const label = () => `Try number ${tries}.`
-  const asked = await persist(() => ++tries && ask(label()))
+  const asked = await retry(() => ++tries && ask(label()))
   assert(asked.status < 300, `the request was refused: ${asked.text}`)
   if (flow.plan.decision === 'ignore') return { asked: asked.body, decision: 'ignore' }
   const prompt = await awaitPrompt(flow, label())
@@ -34,8 +34,8 @@ function startCiba(flow, client) {
  * redeeming: it may have spent the grant, and to give tokens again could be to give them twice.
  */
 async function redeemOnce(flow, redeem) {
-  const answers = await Promise.all([persist(redeem), persist(redeem)])
-  answers.push(await persist(redeem))
+  const answers = await Promise.all([retry(redeem), retry(redeem)])
+  answers.push(await retry(redeem))
   const [won, ...others] = answers.filter(({ status }) => status === 200)
   assert.deepEqual(others, [], 'two token sets were given')
   for (const answer of answers) if (answer !== won) assert.equal(answer.body.error, 'invalid_grant')
@@ -48,7 +48,7 @@ async function collect(flow, client, { asked, decision }) {
   const poll = () => client.poll(asked.auth_req_id)
   if (decision === 'approve') return redeemOnce(flow, poll)
   const ended = async () => {
-    const { error = 'tokens' } = (await persist(poll)).body
+    const { error = 'tokens' } = (await retry(poll)).body
     return !['authorization_pending', 'slow_down'].includes(error) && error
   }
   assert.equal(await until('the end of the request', ended, 1000), ERRORS[decision])
@@ -69,7 +69,7 @@ const outcomeOf = (body) => body.statement ?? body.error_info.error_code
 const OUTCOMES = { approve: 'accepted', deny: 'denied', ignore: 'timeout' }
 
 async function read(asker, { asked, decision }) {
-  const result = async () => (await persist(() => asker.read(asked.id))).body
+  const result = async () => (await retry(() => asker.read(asked.id))).body
   assert.equal(outcomeOf(await until('the answer', result, 1000)), OUTCOMES[decision])
 }
 
@@ -80,13 +80,13 @@ async function signIn(flow, visitor, start) {
   const typed = new Set()
   let tries = 0
   for (;;) {
-    const asking = await persist(() => visitor.submit(start, { identifier: identifiers[tries++ % 2] }))
+    const asking = await retry(() => visitor.submit(start, { identifier: identifiers[tries++ % 2] }))
     assert.equal(asking.status, 200, asking.words)
     const page = await until('the sign-in code', async () => {
       const code = flow.texts.map((text) => text.slice(0, 6)).find((one) => !typed.has(one))
       if (!code) return
       typed.add(code)
-      const answer = await persist(() => visitor.submit(asking, { code }))
+      const answer = await retry(() => visitor.submit(asking, { code }))
       return !answer.words.includes('isn’t right') && answer
     })
     if (page.status === 200) return page
@@ -115,7 +115,7 @@ export const FLOWS = {
     const { asked, decision } = await startCiba(flow, client)
     const { error, refresh_token } = await delivered(endpoint, 'auth_req_id', asked.auth_req_id)
     assert.equal(error, ERRORS[decision])
-    if (decision === 'approve') bodyOf(await persist(() => client.refresh(refresh_token)))
+    if (decision === 'approve') bodyOf(await retry(() => client.refresh(refresh_token)))
   },
 
   async 'pulled question'(flow, assent) {
@@ -140,7 +140,7 @@ export const FLOWS = {
     const answered = await ask(flow, asker, { wished_qmr: flow.byCode ? 'SMS_OTP' : undefined })
     if (flow.byCode) {
       const code = answered.prompt.text.match(/code (\d{6})/)[1]
-      assert.equal(outcomeOf((await persist(() => asker.put(answered.asked.id, code))).body), 'accepted')
+      assert.equal(outcomeOf((await retry(() => asker.put(answered.asked.id, code))).body), 'accepted')
     }
     await read(asker, answered)
   },
@@ -149,10 +149,10 @@ export const FLOWS = {
     const app = flow.begin(await newWebApp(assent, ASSERTS))
     const visitor = new Visitor(assent, flow.user)
     const url = app.url({ scope: 'openid offline_access' })
-    const consent = await signIn(flow, visitor, await persist(() => visitor.open(url)))
-    assert((await persist(() => visitor.submit(consent, { decision: 'approve' }))).location, 'consent gave no answer')
+    const consent = await signIn(flow, visitor, await retry(() => visitor.open(url)))
+    assert((await retry(() => visitor.submit(consent, { decision: 'approve' }))).location, 'consent gave no answer')
     // Once more, now that the session and the consent are remembered.
-    const { location } = await persist(() => visitor.open(url))
+    const { location } = await retry(() => visitor.open(url))
     await redeemOnce(flow, () => app.redeem(new URL(location).searchParams.get('code')))
   },
 }

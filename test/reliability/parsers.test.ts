@@ -7,7 +7,7 @@ import { readEntries } from '../../infra/cli/csv/entries.ts'
 import { OAuthError } from '../../lib/base/http/errors.ts'
 import { parseForm } from '../../lib/base/http/form.ts'
 import { parseJsonObject } from '../../lib/base/http/json.ts'
-import { Parameters } from '../../lib/base/http/parameters.ts'
+import { RequestParameters } from '../../lib/base/http/parameters.ts'
 import { openHandle, sealHandle } from '../../lib/base/sealing/handles.ts'
 import { Vault } from '../../lib/base/sealing/vault.ts'
 import { readDetails } from '../../lib/domain/clients/details.ts'
@@ -100,7 +100,7 @@ describe('in process', () => {
       fc.asyncProperty(members, (fields) =>
         refusesOnlyWith(OAuthError, () => {
           const details = readDetails(
-            new Parameters([['authorization_details', [{ ...fields, type: PAYMENT.type }]]]),
+            new RequestParameters([['authorization_details', [{ ...fields, type: PAYMENT.type }]]]),
             client,
           )
           const shown = String(detailSections(view, details))

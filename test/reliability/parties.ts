@@ -15,7 +15,7 @@ export async function until(what, attempt, pause = 300) {
 }
 
 /** Sends again after a 5xx, as anyone would. `failed` says whether there was one, and `died` whether a worker was lost. */
-export async function persist(request) {
+export async function retry(request) {
   const statuses = []
   const response = await until('an answer', async () => {
     const answer = await request()
@@ -35,7 +35,7 @@ export function awaitPrompt({ texts }, label) {
     for (const text of texts.filter((one) => one.includes('http') && !seen.has(one))) {
       seen.add(text)
       const link = text.match(/http:\S+/)[0]
-      if (text.includes(label) || (await persist(() => send(link))).text.includes(label)) return { text, link }
+      if (text.includes(label) || (await retry(() => send(link))).text.includes(label)) return { text, link }
     }
   })
 }
@@ -43,7 +43,7 @@ export function awaitPrompt({ texts }, label) {
 /** Taps as planned, and gives the decision that was acknowledged. A torn person taps both buttons at once. */
 export async function decideOn(link, { decision }) {
   const taps = decision === 'torn' ? ['approve', 'deny'] : [decision]
-  const answers = await Promise.all(taps.map((tap) => persist(() => send(link, { form: { decision: tap } }))))
+  const answers = await Promise.all(taps.map((tap) => retry(() => send(link, { form: { decision: tap } }))))
   const acknowledged = taps.filter((_, index) => answers[index].status === 200)
   if (acknowledged.length !== 1) throw new Error(`taps of ${taps} were answered ${answers.map(({ status }) => status)}`)
   return acknowledged[0]

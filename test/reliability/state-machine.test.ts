@@ -21,7 +21,7 @@ function next(state, { step, at }) {
 
 async function take(ref, { step, at }) {
   const { transactions } = emulator.store
-  if (step === 'poll') return Boolean(await transactions.poll(ref, at))
+  if (step === 'poll') return Boolean(await transactions.recordPoll(ref, at))
   return step === 'redeem' ? transactions.redeem(ref) : (await transactions.close(ref, { state: step }, at)).closed
 }
 

@@ -24,7 +24,7 @@ describe.each(ENGINES)('on $name', ({ start, missing }) => {
 
     async function newChallenge() {
       const challenge = { id: newId(), identifier: 'a digest', expires_at: END }
-      await store.challenges.open(challenge)
+      await store.signInCodes.create(challenge)
       return challenge.id
     }
 
@@ -54,27 +54,27 @@ describe.each(ENGINES)('on $name', ({ start, missing }) => {
 
     test('gives a challenge five of 50 tries, and then not even a right one', async () => {
       const id = await newChallenge()
-      const taken = (await race(() => store.challenges.takeTry(id, false, 5, NOW))).filter(Boolean)
+      const taken = (await race(() => store.signInCodes.takeTry(id, false, 5, NOW))).filter(Boolean)
 
       expect(taken.map(({ left }) => left).sort()).toEqual([0, 1, 2, 3, 4])
-      expect(await store.challenges.takeTry(id, true, 5, NOW)).toBeUndefined()
+      expect(await store.signInCodes.takeTry(id, true, 5, NOW)).toBeUndefined()
     })
 
     test('lets one of 50 right guesses use a challenge, and none from its expiry on', async () => {
       const id = await newChallenge()
 
-      expect(await store.challenges.takeTry(id, true, 5, END)).toBeUndefined()
-      expect(await winners(() => store.challenges.takeTry(id, true, 5, NOW))).toBe(1)
-      expect(await store.challenges.leaseForSending(id, NOW, END)).toBeUndefined()
-      expect(await store.challenges.nextSending(id, NOW)).toBeUndefined()
+      expect(await store.signInCodes.takeTry(id, true, 5, END)).toBeUndefined()
+      expect(await winners(() => store.signInCodes.takeTry(id, true, 5, NOW))).toBe(1)
+      expect(await store.signInCodes.leaseForSending(id, NOW, END)).toBeUndefined()
+      expect(await store.signInCodes.nextSending(id, NOW)).toBeUndefined()
     })
 
     test('leases a challenge to one of 50 senders, and to the next once that lease has run out', async () => {
       const id = await newChallenge()
-      const lease = (now) => store.challenges.leaseForSending(id, now, now + 10)
+      const lease = (now) => store.signInCodes.leaseForSending(id, now, now + 10)
       expect(await winners(() => lease(NOW))).toBe(1)
 
-      expect(await store.challenges.nextSending(id, NOW)).toBe(NOW + 10)
+      expect(await store.signInCodes.nextSending(id, NOW)).toBe(NOW + 10)
       expect(await lease(NOW + 9)).toBeUndefined()
       expect(await lease(END)).toBeUndefined()
       expect(await lease(NOW + 10)).toMatchObject({ challenge: { id, identifier: 'a digest' } })
@@ -82,34 +82,34 @@ describe.each(ENGINES)('on $name', ({ start, missing }) => {
 
     test('counts the attempts that were ended, and lets no sender end the lease of another', async () => {
       const id = await newChallenge()
-      const lease = (now) => store.challenges.leaseForSending(id, now, now + 10)
+      const lease = (now) => store.signInCodes.leaseForSending(id, now, now + 10)
       const [lapsed, held] = [await lease(NOW), await lease(NOW + 10)]
       expect(held.attempt).toBe(1)
 
-      await store.challenges.endSending(lapsed, 0)
+      await store.signInCodes.endSending(lapsed, 0)
       expect(await lease(NOW + 11)).toBeUndefined()
-      await store.challenges.endSending(held, 0)
-      await store.challenges.endSending(held, 0)
+      await store.signInCodes.endSending(held, 0)
+      await store.signInCodes.endSending(held, 0)
       expect(await lease(NOW + 11)).toMatchObject({ attempt: 2 })
     })
 
     test('has no next sending for a challenge that was sent, has expired or is unknown', async () => {
       const [sent, unsent] = [await newChallenge(), await newChallenge()]
-      await store.challenges.endSending(await store.challenges.leaseForSending(sent, NOW, NOW + 10), END)
+      await store.signInCodes.endSending(await store.signInCodes.leaseForSending(sent, NOW, NOW + 10), END)
 
-      expect(await store.challenges.nextSending(sent, NOW)).toBeUndefined()
-      expect(await store.challenges.leaseForSending(sent, NOW + 10, NOW + 20)).toBeUndefined()
-      expect(await store.challenges.nextSending(unsent, NOW)).toBe(NOW)
-      expect(await store.challenges.nextSending(unsent, END)).toBeUndefined()
-      expect(await store.challenges.nextSending(newId(), NOW)).toBeUndefined()
+      expect(await store.signInCodes.nextSending(sent, NOW)).toBeUndefined()
+      expect(await store.signInCodes.leaseForSending(sent, NOW + 10, NOW + 20)).toBeUndefined()
+      expect(await store.signInCodes.nextSending(unsent, NOW)).toBe(NOW)
+      expect(await store.signInCodes.nextSending(unsent, END)).toBeUndefined()
+      expect(await store.signInCodes.nextSending(newId(), NOW)).toBeUndefined()
     })
 
     test('knows its own first attempt at each change to a challenge', async () => {
       const id = await newChallenge()
 
-      expect(await (await forgetful()).challenges.leaseForSending(id, NOW, END)).toMatchObject({ attempt: 1 })
-      expect(await (await forgetful()).challenges.takeTry(id, false, 2, NOW)).toEqual({ left: 1 })
-      expect(await (await forgetful()).challenges.takeTry(id, true, 2, NOW)).toEqual({ left: 0 })
+      expect(await (await forgetful()).signInCodes.leaseForSending(id, NOW, END)).toMatchObject({ attempt: 1 })
+      expect(await (await forgetful()).signInCodes.takeTry(id, false, 2, NOW)).toEqual({ left: 1 })
+      expect(await (await forgetful()).signInCodes.takeTry(id, true, 2, NOW)).toEqual({ left: 0 })
     })
 
     test('starts a count of attempts again once it is forgotten', async () => {

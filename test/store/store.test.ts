@@ -71,7 +71,7 @@ describe.each(ENGINES)('on $name', ({ start, missing }) => {
     test('never brings back a transaction that is gone', async () => {
       const ref = await open()
       await store.transactions.withdraw(ref)
-      await store.transactions.poll(ref, NOW)
+      await store.transactions.recordPoll(ref, NOW)
       await store.transactions.close(ref, APPROVED, NOW)
       await store.deliveries.lease(ref, CALLBACK, NOW, END)
       await store.deliveries.revive(ref)
@@ -121,8 +121,8 @@ describe.each(ENGINES)('on $name', ({ start, missing }) => {
     test('knows its own first attempt at each change to a transaction', async () => {
       const ref = await open({}, await forgetful())
 
-      expect((await (await forgetful()).transactions.poll(ref, NOW)).polled_at).toBeUndefined()
-      expect((await store.transactions.poll(ref, NOW + 1)).polled_at).toBe(NOW)
+      expect((await (await forgetful()).transactions.recordPoll(ref, NOW)).polled_at).toBeUndefined()
+      expect((await store.transactions.recordPoll(ref, NOW + 1)).polled_at).toBe(NOW)
       expect(await (await forgetful()).transactions.close(ref, APPROVED, NOW)).toMatchObject({ closed: true })
       expect(await (await forgetful()).deliveries.lease(ref, CALLBACK, NOW, END)).toBeDefined()
       expect(await (await forgetful()).transactions.redeem(ref)).toBe(true)

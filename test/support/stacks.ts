@@ -47,6 +47,6 @@ async function keep(held) {
   // The functions cache the keys and the admin client, so a file that changed those spoils the stack.
   if (!fresh.every((item) => items.some((one) => isDeepStrictEqual(one, item)))) return stop(held)
   await backstage.sweepAll(items.filter(({ pk }) => !fresh.some((item) => item.pk === pk)))
-  stack.forgetTexts()
+  stack.clearSms()
   spare = held
 }

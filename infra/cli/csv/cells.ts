@@ -1,4 +1,4 @@
-import { tidy } from '../../../lib/domain/users/identifiers.ts'
+import { stripInvisible } from '../../../lib/domain/users/identifiers.ts'
 
 // An apostrophe keeps a spreadsheet from taking a cell for a formula, a number or a date. One that expects semicolons
 // ignores the quotation marks of a file with commas, so for it a cell also starts after a semicolon or a line break.
@@ -9,7 +9,7 @@ const GUARD = new RegExp(`(?<=^|[;\\n])'${FORMULA}|^'${NUMBER}`, 'g')
 
 /** Text as it is compared and stored: without outer spaces, and with one kind of line break. */
 export function plain(text: string): string {
-  return tidy(text).replace(/\r*\n|\r/g, '\n')
+  return stripInvisible(text).replace(/\r*\n|\r/g, '\n')
 }
 
 export function writeCell(value: unknown): string {

@@ -7,12 +7,12 @@ import { decode } from './decode.ts'
 import { type Row, readSheet, type Sheet } from './sheet.ts'
 import { readValue } from './values.ts'
 
-/** What one row says about a user. It is imported only if it has no faults. */
+/** What one row says about a user. It is imported only if it has no problems. */
 export interface Entry {
   row: number
   /** Nothing for an empty cell. */
   members: Item
-  faults: string[]
+  problems: string[]
 }
 
 export interface Entries {
@@ -40,7 +40,7 @@ export async function readEntries(bytes: Buffer, encoding?: string): Promise<Ent
 export function refuseDuplicates<Some extends Entry>(
   entries: Some[],
   keyOf: (entry: Some) => unknown,
-  fault: string,
+  problem: string,
 ): void {
   const first = new Map<unknown, Entry>()
   const repeated = new Set<Entry>()
@@ -49,9 +49,9 @@ export function refuseDuplicates<Some extends Entry>(
     const earlier = first.get(key)
     if (key !== undefined && !earlier) first.set(key, entry)
     if (!earlier) continue
-    const message = `rows ${earlier.row} and ${entry.row} ${fault}`
-    entry.faults.push(message)
-    if (!repeated.has(earlier)) earlier.faults.push(message)
+    const message = `rows ${earlier.row} and ${entry.row} ${problem}`
+    entry.problems.push(message)
+    if (!repeated.has(earlier)) earlier.problems.push(message)
     repeated.add(earlier)
   }
 }
@@ -75,10 +75,10 @@ function unknownColumns({ header, rows }: Sheet, columns: (Column | undefined)[]
 async function readEntry({ number: row, cells }: Row, columns: (Column | undefined)[]): Promise<Entry> {
   // A separator inside a cell that is not quoted moves every later cell into the wrong column.
   if (cells.slice(columns.length).some(Boolean))
-    return { row, members: {}, faults: ['has more cells than the header: quote any cell that holds a separator'] }
+    return { row, members: {}, problems: ['has more cells than the header: quote any cell that holds a separator'] }
 
-  const entry: Entry = { row, members: {}, faults: [] }
-  const { members, faults } = entry
+  const entry: Entry = { row, members: {}, problems: [] }
+  const { members, problems } = entry
   for (const [index, column] of columns.entries()) {
     const cell = cells[index]
     if (!column || !cell) continue
@@ -87,16 +87,16 @@ async function readEntry({ number: row, cells }: Row, columns: (Column | undefin
       const [, part] = column.split('.')
       if (part) members.address = { ...(members.address as Item), [part]: value }
       else members[column] = value
-    } catch (fault) {
-      faults.push((fault as Error).message)
+    } catch (error) {
+      problems.push((error as Error).message)
     }
   }
-  if (faults.length === 0 && !KEYS.some((key) => key in members)) faults.push('has no phone_number, email or sub')
+  if (problems.length === 0 && !KEYS.some((key) => key in members)) problems.push('has no phone_number, email or sub')
   try {
     const { sub: _sub, ...claims } = members
     validate(userSchema, claims)
-  } catch (fault) {
-    faults.push((fault as Error).message)
+  } catch (error) {
+    problems.push((error as Error).message)
   }
   return entry
 }

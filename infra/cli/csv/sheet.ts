@@ -62,9 +62,9 @@ function split(body: string, delimiter: string, most: number): { rows: Row[]; br
   try {
     const record_delimiter = ['\r\n', '\n', '\r']
     parse(body, { delimiter, record_delimiter, relax_column_count: true, relax_quotes: true, trim: true, on_record })
-  } catch (fault) {
-    if (fault === enough) return { rows }
-    if (!(fault as CsvError).code?.includes('QUOTE')) throw fault
+  } catch (error) {
+    if (error === enough) return { rows }
+    if (!(error as CsvError).code?.includes('QUOTE')) throw error
     return { rows, brokenAt: number + 1 }
   }
   return { rows }

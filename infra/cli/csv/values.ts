@@ -13,8 +13,8 @@ const TRUTH = new Map([
 
 /** A cell that is not empty, as the management API takes it. */
 export async function readValue(column: Column, cell: string): Promise<string | boolean> {
-  const refuse = (fault: string): never => {
-    throw new Failure(`${column} "${cell.slice(0, 60)}" ${fault}`)
+  const refuse = (problem: string): never => {
+    throw new Failure(`${column} "${cell.slice(0, 60)}" ${problem}`)
   }
   switch (column) {
     case 'sub':
@@ -40,7 +40,7 @@ function readDate(written: string): string | undefined {
   return month && day ? `${year}-${month.padStart(2, '0')}-${day.padStart(2, '0')}` : year
 }
 
-async function readNumber(written: string, refuse: (fault: string) => never): Promise<string> {
+async function readNumber(written: string, refuse: (problem: string) => never): Promise<string> {
   if (DAMAGED.test(written)) refuse('has been damaged by a spreadsheet: format the column as text, and enter it again')
   // Only the stack knows its default region, so a number without a country code is left for it to read.
   if (/^[\d\s().\p{Pd}/]{4,40}$/u.test(written) && /\d/.test(written)) return written.replace(/\D/g, '')

@@ -14,7 +14,7 @@ export async function startPlayground({ info, gate }: LocalStack, file: string):
   const server = createServer()
   const listening = await listen(server)
   const stage = new Stage(info, listening.url, file)
-  gate.on('text', (text) => stage.takeText(text))
+  gate.on('text', (text) => stage.takeSms(text))
 
   const handle = async (request: IncomingMessage, response: ServerResponse): Promise<void> => {
     if (isForeign(request, listening.url)) {
@@ -25,7 +25,7 @@ export async function startPlayground({ info, gate }: LocalStack, file: string):
     write(response, await stage.respond(request, body))
   }
   server.on('request', (request, response) =>
-    handle(request, response).catch((fault: unknown) => write(response, jsonReply({ message: String(fault) }, 500))),
+    handle(request, response).catch((error: unknown) => write(response, jsonReply({ message: String(error) }, 500))),
   )
   return listening
 }

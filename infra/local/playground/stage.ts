@@ -1,5 +1,5 @@
 import type { IncomingMessage, ServerResponse } from 'node:http'
-import type { Text } from '../gate.ts'
+import type { Sms } from '../gate.ts'
 import { jsonReply, type Reply } from '../servers.ts'
 import type { LocalInfo } from '../stack.ts'
 import { Caller, statusLine } from './caller.ts'
@@ -38,8 +38,8 @@ export class Stage {
       const client = new Caller(this.#issuer, await this.#cast.prepare(flow.role), run)
       const result = await flow.play({ run, client, issuer: this.#issuer, origin: this.#origin, message })
       run.tell({ type: 'result', ...result })
-    } catch (fault) {
-      run.tell({ type: 'result', granted: false, summary: (fault as Error).message })
+    } catch (error) {
+      run.tell({ type: 'result', granted: false, summary: (error as Error).message })
     }
     run.end()
     response.end()
@@ -64,7 +64,7 @@ export class Stage {
     }
   }
 
-  takeText({ to, text }: Text): void {
+  takeSms({ to, text }: Sms): void {
     if (to !== USER.phone_number) return
     this.#run?.tell({ type: 'message', from: 'assent', to: 'phone', line: `Text to ${to}` })
     this.#run?.tell({ type: 'text', text })

@@ -24,7 +24,7 @@ export function isLoopback(url: URL): boolean {
 }
 
 /** Why Assent will not call this URL, as far as its text shows. `resolvePermitted` judges where its name leads. */
-export function urlFault(text: string, allowLoopback: boolean): string | undefined {
+export function urlProblem(text: string, allowLoopback: boolean): string | undefined {
   if (!URL.canParse(text) || /[\s\p{Cc}]/u.test(text)) return 'is not an absolute URL'
   const url = new URL(text)
   if (url.username || url.password || text.includes('#')) return 'must have no credentials and no fragment'

@@ -3,12 +3,12 @@ import { OAuthError } from './errors.ts'
 const BEARER = 'Bearer realm="Assent"'
 
 /** RFC 6750 §3.1: the challenge to a request without credentials names no error. */
-export function noToken(description: string): OAuthError {
+export function missingTokenError(description: string): OAuthError {
   return new OAuthError('invalid_token', description, { headers: { 'www-authenticate': BEARER } })
 }
 
 /** RFC 6750 §3. The error goes in the body as well, in case a gateway renames the header. */
-export function challenge(
+export function bearerError(
   code: 'invalid_request' | 'invalid_token' | 'insufficient_scope' | 'invalid_schema',
   description: string,
   more = '',
@@ -19,7 +19,7 @@ export function challenge(
 }
 
 /** RFC 9449 §7.1: the same refusal, to a caller who used the DPoP scheme or should have. */
-export function asDpopChallenge(refusal: OAuthError, algorithms: string[]): OAuthError {
+export function toDpopError(refusal: OAuthError, algorithms: string[]): OAuthError {
   const { code, message, headers } = refusal
   const rest = headers['www-authenticate']?.slice(BEARER.length) ?? `, error="${code}", error_description="${message}"`
   return new OAuthError(code, message, {

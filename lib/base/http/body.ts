@@ -1,7 +1,7 @@
 import { OAuthError } from './errors.ts'
 import { parseForm } from './form.ts'
 import { type JsonObject, parseJsonObject } from './json.ts'
-import { Parameters } from './parameters.ts'
+import { RequestParameters } from './parameters.ts'
 import type { HttpRequest } from './request.ts'
 
 const FORM = 'application/x-www-form-urlencoded'
@@ -23,18 +23,18 @@ export function requireForm(request: HttpRequest): void {
   if (!isForm(request)) throw new OAuthError('invalid_request', `the Content-Type must be ${FORM}`)
 }
 
-export function readQuery(request: HttpRequest): Parameters {
+export function readQuery(request: HttpRequest): RequestParameters {
   return parseForm(Buffer.from(request.query))
 }
 
-export function readForm(request: HttpRequest): Parameters {
+export function readForm(request: HttpRequest): RequestParameters {
   requireForm(request)
   // Some Java clients declare and use ISO-8859-1 unless told otherwise.
   const latin1 = /;\s?charset="?iso-8859-1\b/i.test(request.headers['content-type'] ?? '')
   return parseForm(request.body, latin1 ? 'latin1' : 'utf-8')
 }
 
-export function readQueryOrForm(request: HttpRequest): Parameters {
+export function readQueryOrForm(request: HttpRequest): RequestParameters {
   return request.method === 'GET' ? readQuery(request) : readForm(request)
 }
 
@@ -47,19 +47,19 @@ export function readOptionalJson(request: HttpRequest): JsonObject {
   return request.body.length > 0 ? readJson(request) : {}
 }
 
-export function readFormOrJson(request: HttpRequest): Parameters {
-  return isJson(request) ? new Parameters(Object.entries(readJson(request))) : readForm(request)
+export function readFormOrJson(request: HttpRequest): RequestParameters {
+  return isJson(request) ? new RequestParameters(Object.entries(readJson(request))) : readForm(request)
 }
 
 /** The body, as a form or as JSON, or the query of a request that has no body. */
-export function readAnyEncoding(request: HttpRequest): Parameters {
+export function readAnyEncoding(request: HttpRequest): RequestParameters {
   if (request.body.length === 0) return readQuery(request)
   if (isForm(request) || isJson(request)) return readFormOrJson(request)
   throw new OAuthError('invalid_request', `the Content-Type must be ${FORM} or application/json`)
 }
 
 /** The same, where a form may be labelled as JSON or JSON as a form: User Questioning's own example does so. */
-export function readMislabelled(request: HttpRequest): Parameters {
+export function readMislabelled(request: HttpRequest): RequestParameters {
   if (!isForm(request) && !isJson(request)) return readAnyEncoding(request)
   const type = request.body.toString().trimStart().startsWith('{') ? 'application/json' : FORM
   return readAnyEncoding({ ...request, headers: { 'content-type': type } })

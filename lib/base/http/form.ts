@@ -1,5 +1,5 @@
 import { OAuthError } from './errors.ts'
-import { Parameters } from './parameters.ts'
+import { RequestParameters } from './parameters.ts'
 
 const UTF8 = new TextDecoder('utf-8', { fatal: true, ignoreBOM: true })
 
@@ -22,7 +22,7 @@ export function formDecode(encoded: string, charset: Charset = 'utf-8'): string 
 }
 
 /** Unlike URLSearchParams, refuses what it cannot decode: a replacement character must never reach a phone. */
-export function parseForm(form: Buffer, charset: Charset = 'utf-8'): Parameters {
+export function parseForm(form: Buffer, charset: Charset = 'utf-8'): RequestParameters {
   const values = new Map<string, string | string[]>()
   const repeated: string[] = []
   // A form saved in a file gains a byte-order mark or a final line break, and neither is part of a value.
@@ -41,5 +41,5 @@ export function parseForm(form: Buffer, charset: Charset = 'utf-8'): Parameters 
     else if (values.has(name)) throw new OAuthError('invalid_request', `${name} was sent more than once`)
     values.set(name, repeated.length > 1 && name === REPEATABLE ? repeated : value)
   }
-  return new Parameters(values)
+  return new RequestParameters(values)
 }

@@ -2,7 +2,7 @@ import { lookup } from 'node:dns/promises'
 import { type IncomingHttpHeaders, type IncomingMessage, request as plainRequest } from 'node:http'
 import { request as tlsRequest } from 'node:https'
 import type { LookupFunction } from 'node:net'
-import { ForbiddenAddress, isLoopback, type Resolver, resolvePermitted, urlFault } from './addresses.ts'
+import { ForbiddenAddress, isLoopback, type Resolver, resolvePermitted, urlProblem } from './addresses.ts'
 
 const TIME_LIMIT_SECONDS = 5
 const MAX_URL_LENGTH = 2048
@@ -41,9 +41,9 @@ export class Outbound {
   }
 
   /** Why a URL that a client names cannot be accepted. */
-  urlFault(url: string): string | undefined {
+  urlProblem(url: string): string | undefined {
     if (url.length > MAX_URL_LENGTH) return `is longer than ${MAX_URL_LENGTH} characters`
-    return urlFault(url, this.#allowLoopback)
+    return urlProblem(url, this.#allowLoopback)
   }
 
   /** Sends a message and reports the answer's status. Its body is not read. */
@@ -72,8 +72,8 @@ export class Outbound {
     { method, headers, body }: OutboundMessage,
     read: (response: IncomingMessage) => Promise<Result>,
   ): Promise<Result> {
-    const fault = urlFault(target, this.#allowLoopback)
-    if (fault) throw new OutboundError(fault, true)
+    const problem = urlProblem(target, this.#allowLoopback)
+    if (problem) throw new OutboundError(problem, true)
 
     const url = new URL(target)
     const signal = AbortSignal.timeout(TIME_LIMIT_SECONDS * 1000)
@@ -103,7 +103,7 @@ export class Outbound {
     return (_hostname, { all }, done) => {
       resolvePermitted(url, this.#resolve).then(
         (addresses) => done(null, all ? addresses : (addresses[0]?.address ?? ''), addresses[0]?.family),
-        (fault: Error) => done(fault, ''),
+        (error: Error) => done(error, ''),
       )
     }
   }

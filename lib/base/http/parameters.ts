@@ -1,7 +1,7 @@
 import { OAuthError } from './errors.ts'
 
 /** A request's named values, whether they came from a query, a form, a JSON object or a JWT's claims. */
-export class Parameters {
+export class RequestParameters {
   readonly #values: ReadonlyMap<string, unknown>
 
   constructor(values: Iterable<[string, unknown]>) {
@@ -17,13 +17,13 @@ export class Parameters {
     return [...this.#values]
   }
 
-  without(names: string[]): Parameters {
-    return new Parameters(this.entries().filter(([name]) => !names.includes(name)))
+  without(names: string[]): RequestParameters {
+    return new RequestParameters(this.entries().filter(([name]) => !names.includes(name)))
   }
 
   /** These values laid over `others`. */
-  over(others: Parameters): Parameters {
-    return new Parameters([...others.#values, ...this.#values])
+  over(others: RequestParameters): RequestParameters {
+    return new RequestParameters([...others.#values, ...this.#values])
   }
 
   has(name: string): boolean {

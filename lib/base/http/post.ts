@@ -1,7 +1,7 @@
 import { secondsUntil } from '../runtime/clock.ts'
 import { type Outbound, OutboundError } from './outbound.ts'
 
-export type Posted =
+export type SendResult =
   { delivered: true } | { delivered: false; final: boolean; reason: string; status?: number; retryAfter?: number }
 
 export interface Call {
@@ -11,7 +11,7 @@ export interface Call {
 }
 
 /** Calls a client, a push service or the operator, and says whether a failure is worth another try. */
-export async function post({ url, headers, body }: Call, outbound: Outbound, now: number): Promise<Posted> {
+export async function post({ url, headers, body }: Call, outbound: Outbound, now: number): Promise<SendResult> {
   try {
     const { status, headers: answer } = await outbound.send(url, { method: 'POST', headers, body })
     if (status >= 200 && status < 300) return { delivered: true }
@@ -24,9 +24,9 @@ export async function post({ url, headers, body }: Call, outbound: Outbound, now
       reason: `answered ${status}`,
       retryAfter: readRetryAfter(answer['retry-after'], now),
     }
-  } catch (fault) {
-    if (fault instanceof OutboundError) return { delivered: false, final: fault.final, reason: fault.message }
-    throw fault
+  } catch (error) {
+    if (error instanceof OutboundError) return { delivered: false, final: error.final, reason: error.message }
+    throw error
   }
 }
 

@@ -1,7 +1,7 @@
 import middy, { type MiddlewareObj } from '@middy/core'
 import type { APIGatewayProxyEventV2, APIGatewayProxyStructuredResultV2, Context } from 'aws-lambda'
 import { isTransient } from '../runtime/aws.ts'
-import { describeFault, log, type RequestNotes, takingNotes } from '../runtime/log.ts'
+import { describeError, type LogContext, log, withLogContext } from '../runtime/log.ts'
 import { OAuthError, tryAgain } from './errors.ts'
 import type { Path } from './paths.ts'
 import { type HttpRequest, toRequest } from './request.ts'
@@ -9,10 +9,10 @@ import { errorResponse, type HttpResponse } from './response.ts'
 
 const METHODS = ['GET', 'POST', 'PUT', 'PATCH', 'DELETE'] as const
 
-type Event = APIGatewayProxyEventV2
+type GatewayEvent = APIGatewayProxyEventV2
 type Result = APIGatewayProxyStructuredResultV2
-type Notes = { error?: string }
-type Middleware = MiddlewareObj<Event, Result, unknown, Context, Notes>
+type Internal = { error?: string }
+type Middleware = MiddlewareObj<GatewayEvent, Result, unknown, Context, Internal>
 
 export type Endpoint<Services> = (request: HttpRequest, services: Services) => Promise<HttpResponse>
 
@@ -24,7 +24,7 @@ export type Route<Services> = { [Method in (typeof METHODS)[number]]?: Endpoint<
 }
 
 export type Routes<Services> = { [Served in Path]?: Route<Services> }
-export type HttpHandler = (event: Event, context: Context) => Promise<Result>
+export type HttpHandler = (event: GatewayEvent, context: Context) => Promise<Result>
 
 export const INTERACTION_ID = 'x-fapi-interaction-id'
 const UUID = /^[\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{12}$/i
@@ -36,10 +36,10 @@ const CORS_HEADERS = { 'access-control-allow-origin': '*', 'access-control-expos
 
 /** Makes a Lambda handler. The stack sends every method of a path here, so that a wrong one gets 405 and not 404. */
 export function serve<Services>(services: () => Promise<Services>, routes: Routes<Services>): HttpHandler {
-  const routeOf = (event: Event): Route<Services> => routes[event.routeKey.replace('ANY ', '') as Path] ?? {}
+  const routeOf = (event: GatewayEvent): Route<Services> => routes[event.routeKey.replace('ANY ', '') as Path] ?? {}
 
   // No early time-out: work that is cut short must end with its process, and not resume after a thaw.
-  return middy<Event, Result, unknown, Context, Notes>({ timeoutEarlyInMillis: 0 })
+  return middy<GatewayEvent, Result, unknown, Context, Internal>({ timeoutEarlyInMillis: 0 })
     .use(logRequests())
     .onError((call) => {
       const route = routeOf(call.event)
@@ -49,17 +49,17 @@ export function serve<Services>(services: () => Promise<Services>, routes: Route
     })
     .handler((event) => {
       const route = routeOf(event)
-      return takingNotes(notesFor(event), async () =>
+      return withLogContext(notesFor(event), async () =>
         toResult(await dispatch(toRequest(event), route, services), route, event),
       )
     })
 }
 
-const NOTES = new WeakMap<Event, RequestNotes>()
+const LOG_CONTEXTS = new WeakMap<GatewayEvent, LogContext>()
 
-function notesFor(event: Event): RequestNotes {
-  const notes = NOTES.get(event) ?? {}
-  NOTES.set(event, notes)
+function notesFor(event: GatewayEvent): LogContext {
+  const notes = LOG_CONTEXTS.get(event) ?? {}
+  LOG_CONTEXTS.set(event, notes)
   return notes
 }
 
@@ -84,22 +84,26 @@ async function dispatch<Services>(
   throw new OAuthError('invalid_request', `this endpoint takes ${allow}`, { status: 405, headers: { allow } })
 }
 
-function asRefusal(fault: unknown): OAuthError {
-  if (fault instanceof OAuthError) return fault
-  log.error('fault', { fault: describeFault(fault) })
-  return isTransient(fault)
+function asRefusal(error: unknown): OAuthError {
+  if (error instanceof OAuthError) return error
+  log.error('fault', { fault: describeError(error) })
+  return isTransient(error)
     ? tryAgain('the service is busy; try again', 2)
     : new OAuthError('server_error', 'the request could not be completed; the fault has been logged')
 }
 
-function toResult({ status, headers, cookies, body }: HttpResponse, { cors }: { cors?: true }, event: Event): Result {
+function toResult(
+  { status, headers, cookies, body }: HttpResponse,
+  { cors }: { cors?: true },
+  event: GatewayEvent,
+): Result {
   const defaults = { ...SAFETY_HEADERS, ...(!headers?.['cache-control'] && NO_STORE), ...(cors && CORS_HEADERS) }
   const content = Buffer.isBuffer(body) ? { body: body.toString('base64'), isBase64Encoded: true } : { body }
   return { statusCode: status, headers: { ...defaults, ...headers, ...echoed(event) }, cookies, ...content }
 }
 
 /** FAPI 1.0 Part 1 §6.2.1: the id by which a caller finds an exchange in both parties' logs. */
-function echoed({ headers }: Event): Record<string, string> | undefined {
+function echoed({ headers }: GatewayEvent): Record<string, string> | undefined {
   const id = headers[INTERACTION_ID]
   return id && UUID.test(id) ? { [INTERACTION_ID]: id } : undefined
 }

@@ -1,6 +1,6 @@
 import * as z from 'zod/mini'
 import english from 'zod/v4/locales/en.js'
-import { displayFault, type TextLimits } from '../runtime/text.ts'
+import { displayProblem, type TextLimits } from '../runtime/text.ts'
 import { type ErrorCode, OAuthError } from './errors.ts'
 
 const { localeError } = english()
@@ -13,20 +13,20 @@ export function validate<Schema extends z.ZodMiniType>(
 ): z.output<Schema> {
   const result = schema.safeParse(value, { error: localeError })
   if (result.success) return result.data
-  const faults = result.error.issues.map(({ path, message }) => [path.join('.'), message].filter(Boolean).join(': '))
-  throw new OAuthError(code, faults.join('; '))
+  const problems = result.error.issues.map(({ path, message }) => [path.join('.'), message].filter(Boolean).join(': '))
+  throw new OAuthError(code, problems.join('; '))
 }
 
 /** A string that `faultOf` finds nothing wrong with. */
-export function checkedString(faultOf: (text: string) => string | undefined): z.ZodMiniString<string> {
+export function checkedString(problemOf: (text: string) => string | undefined): z.ZodMiniString<string> {
   return z.string().check((context) => {
-    const message = faultOf(context.value)
+    const message = problemOf(context.value)
     if (message) context.issues.push({ code: 'custom', message, input: context.value })
   })
 }
 
 export function displayText(limits: TextLimits): z.ZodMiniString<string> {
-  return checkedString((text) => displayFault(text, limits))
+  return checkedString((text) => displayProblem(text, limits))
 }
 
 /** A URL that is stored and handed on, but never fetched. */

@@ -7,7 +7,7 @@ import { hashOf } from './hashes.ts'
 const WINDOW_SECONDS = 60
 
 /** The request that a proof must be for. */
-export interface ProofTarget {
+export interface DpopTarget {
   method: string
   url: string
   /** The token that the request carries, if it is to a protected resource. */
@@ -16,7 +16,7 @@ export interface ProofTarget {
   now?: number
 }
 
-export interface Proof {
+export interface DpopProof {
   /** Its key's thumbprint. */
   jkt: string
   /** The same in a replay, and in no other proof. */
@@ -26,7 +26,7 @@ export interface Proof {
 }
 
 /** RFC 9449 §4.3. Whether it has been seen before is for the caller to find out. */
-export async function verifyProof(jwt: string, target: ProofTarget): Promise<Proof> {
+export async function verifyDpopProof(jwt: string, target: DpopTarget): Promise<DpopProof> {
   const { method, url, accessToken, algorithms = ASYMMETRIC_ALGORITHMS, now = Date.now() } = target
   const { payload, protectedHeader } = await verifySignature(jwt, algorithms, now)
   const { jti, htm, htu, iat, ath } = payload

@@ -8,15 +8,15 @@ export const AWS_CLIENT_OPTIONS = {
 const TRANSIENT_NAME = /Throttl|ThroughputExceeded|RequestLimitExceeded|TooManyRequests|^TimeoutError$/
 const TRANSIENT_CODES = new Set(['ECONNRESET', 'ECONNREFUSED', 'EPIPE', 'ETIMEDOUT', 'EAI_AGAIN'])
 
-interface AwsFault extends Error {
+interface AwsError extends Error {
   code?: string
   $metadata?: { httpStatusCode?: number }
 }
 
 /** Whether AWS was throttling, down or out of reach, so that the same call may succeed shortly. */
-export function isTransient(fault: unknown): boolean {
-  if (!(fault instanceof Error)) return false
-  const { name, code = '', $metadata }: AwsFault = fault
+export function isTransient(error: unknown): boolean {
+  if (!(error instanceof Error)) return false
+  const { name, code = '', $metadata }: AwsError = error
   const status = $metadata?.httpStatusCode ?? 0
   return status >= 500 || status === 429 || TRANSIENT_NAME.test(name) || TRANSIENT_CODES.has(code)
 }

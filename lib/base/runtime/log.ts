@@ -5,23 +5,23 @@ import { Logger } from '@aws-lambda-powertools/logger'
 export const log: Logger = new Logger()
 
 /** A fault, without the properties that libraries hang on errors: those can hold claims or request bodies. */
-export function describeFault(fault: unknown): Record<string, string | undefined> {
-  if (!(fault instanceof Error)) return { name: typeof fault }
-  return { name: fault.name, message: fault.message, stack: fault.stack }
+export function describeError(error: unknown): Record<string, string | undefined> {
+  if (!(error instanceof Error)) return { name: typeof error }
+  return { name: error.name, message: error.message, stack: error.stack }
 }
 
 /** What a request turns out to be about, for its own line in the log. */
-export interface RequestNotes {
+export interface LogContext {
   client_id?: string
   transaction?: string
 }
 
-const notes = new AsyncLocalStorage<RequestNotes>()
+const storage = new AsyncLocalStorage<LogContext>()
 
-export function takingNotes<Result>(taken: RequestNotes, work: () => Result): Result {
-  return notes.run(taken, work)
+export function withLogContext<Result>(context: LogContext, work: () => Result): Result {
+  return storage.run(context, work)
 }
 
-export function note(found: RequestNotes): void {
-  Object.assign(notes.getStore() ?? {}, found)
+export function addLogContext(fields: LogContext): void {
+  Object.assign(storage.getStore() ?? {}, fields)
 }

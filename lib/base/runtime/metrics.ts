@@ -26,7 +26,7 @@ export type KindOf<Name extends MetricName> = (typeof METRICS)[Name] extends { k
 let metrics: Metrics | undefined
 
 /** Writes one value to the log, in CloudWatch's embedded format. */
-export function measure<Name extends MetricName>(name: Name, value: number, ...[kind]: KindOf<Name>): void {
+export function recordMetric<Name extends MetricName>(name: Name, value: number, ...[kind]: KindOf<Name>): void {
   metrics ??= new Metrics({ namespace: NAMESPACE, serviceName: new URL(environment('ISSUER')).host })
   if (kind) metrics.addDimension('Kind', String(kind))
   metrics.addMetric(name, METRICS[name].unit, value).publishStoredMetrics()

@@ -10,7 +10,7 @@ export interface TextLimits {
 }
 
 /** Why `text` cannot be shown to a person exactly as it is, or undefined if it can. */
-export function displayFault(text: string, { maxLength, lineBreaks = false }: TextLimits): string | undefined {
+export function displayProblem(text: string, { maxLength, lineBreaks = false }: TextLimits): string | undefined {
   if ([...text].length > maxLength) return `is longer than ${maxLength} characters`
   if (UNPRINTABLE.test(lineBreaks ? text.replace(/\r?\n/g, '') : text)) {
     return 'contains a control or direction-override character'
@@ -19,7 +19,7 @@ export function displayFault(text: string, { maxLength, lineBreaks = false }: Te
 }
 
 /** The members of a space-separated list such as `scope`, in order and without repeats. */
-export function words(list: string | undefined): string[] {
+export function splitWords(list: string | undefined): string[] {
   return [...new Set(list?.split(' ').filter(Boolean))]
 }
 

@@ -1,5 +1,5 @@
 import { randomBytes } from 'node:crypto'
-import type { Binding, Vault } from './vault.ts'
+import type { SealContext, Vault } from './vault.ts'
 
 const ID_BYTES = 16
 const NUMBER_BYTES = 6
@@ -22,16 +22,16 @@ export interface Handle {
   flag?: boolean
 }
 
-export function sealHandle(binding: Binding, { user_id, id, number, flag }: Handle, vault: Vault): string {
+export function sealHandle(context: SealContext, { user_id, id, number, flag }: Handle, vault: Vault): string {
   const bytes = Buffer.alloc(HANDLE_BYTES)
   bytes.write(user_id + id, 'hex')
   bytes.writeUIntBE(number, 2 * ID_BYTES, NUMBER_BYTES)
   bytes.writeUInt8(flag ? 1 : 0, HANDLE_BYTES - 1)
-  return vault.seal(binding, bytes)
+  return vault.seal(context, bytes)
 }
 
-export function openHandle(binding: Binding, text: string, vault: Vault): Required<Handle> | undefined {
-  const bytes = vault.open(binding, text)
+export function openHandle(context: SealContext, text: string, vault: Vault): Required<Handle> | undefined {
+  const bytes = vault.open(context, text)
   if (bytes?.length !== HANDLE_BYTES) return undefined
   return {
     user_id: bytes.toString('hex', 0, ID_BYTES),

@@ -40,7 +40,7 @@ export type Purpose =
   | 'registration_access_token'
 
 /** A purpose, and whatever else a value is tied to, such as the client that may present it. */
-export type Binding = readonly [Purpose, ...string[]]
+export type SealContext = readonly [Purpose, ...string[]]
 
 /**
  * Seals and hashes under keys derived from one root secret, a key for each binding.
@@ -56,20 +56,20 @@ export class Vault {
     this.#root = root
   }
 
-  seal(binding: Binding, value: Buffer | string): string {
-    const cipher = createCipheriv(CIPHER, this.#key(binding), INITIAL_VALUE)
+  seal(context: SealContext, value: Buffer | string): string {
+    const cipher = createCipheriv(CIPHER, this.#key(context), INITIAL_VALUE)
     const bytes = typeof value === 'string' ? Buffer.from(value) : value
     return Buffer.concat([Buffer.of(FORMAT), cipher.update(bytes), cipher.final()]).toString('base64url')
   }
 
   /** Opens what a caller presented. Undefined unless it is, to the letter, something sealed with this binding. */
-  open(binding: Binding, text: string): Buffer | undefined {
+  open(context: SealContext, text: string): Buffer | undefined {
     const sealed = Buffer.from(text, 'base64url')
     if (sealed.length < MIN_SEALED_BYTES || sealed[0] !== FORMAT || sealed.toString('base64url') !== text) {
       return undefined
     }
     try {
-      const decipher = createDecipheriv(CIPHER, this.#key(binding), INITIAL_VALUE)
+      const decipher = createDecipheriv(CIPHER, this.#key(context), INITIAL_VALUE)
       return Buffer.concat([decipher.update(sealed.subarray(1)), decipher.final()])
     } catch {
       return undefined
@@ -77,24 +77,24 @@ export class Vault {
   }
 
   /** Opens what Assent itself stored. */
-  reveal(binding: Binding, text: string): string {
-    const value = this.open(binding, text)
-    if (!value) throw new Error(`a stored ${binding[0]} does not open: the table and the root secret do not match`)
+  reveal(context: SealContext, text: string): string {
+    const value = this.open(context, text)
+    if (!value) throw new Error(`a stored ${context[0]} does not open: the table and the root secret do not match`)
     return value.toString()
   }
 
   /** A keyed hash. Without the root secret even a short code or a phone number cannot be guessed from it. */
-  digest(binding: Binding, value: string): string {
-    return createHmac('sha256', this.#key(binding)).update(value).digest('base64url')
+  digest(context: SealContext, value: string): string {
+    return createHmac('sha256', this.#key(context)).update(value).digest('base64url')
   }
 
   /** A one-time code that is stored nowhere. It never starts with 0, which a number field or JSON would drop. */
-  sixDigits(binding: Binding, value: string): string {
-    return String(100_000 + (Buffer.from(this.digest(binding, value), 'base64url').readUIntBE(0, 6) % 900_000))
+  sixDigits(context: SealContext, value: string): string {
+    return String(100_000 + (Buffer.from(this.digest(context, value), 'base64url').readUIntBE(0, 6) % 900_000))
   }
 
-  #key(binding: Binding): Buffer {
-    const name = JSON.stringify(binding)
+  #key(context: SealContext): Buffer {
+    const name = JSON.stringify(context)
     const known = this.#keys.get(name)
     if (known) return known
     // Hashed because HKDF takes at most 1,024 bytes of context, and callers choose some of it.

@@ -36,7 +36,7 @@ export interface Provider extends PublicProvider {
 
 const vaults = { enc: lazy(() => openVault('SEALING_SECRET_ARN')), sig: lazy(() => openVault('SIGNING_SECRET_ARN')) }
 
-export const publicProvider: () => Promise<PublicProvider> = lazy(async () => {
+export const loadPublicProvider: () => Promise<PublicProvider> = lazy(async () => {
   const now = Date.now
   const store = openStore(environment('TABLE_NAME'))
   const keyring = new Keyring(store.keys, vaults, now)
@@ -50,8 +50,8 @@ export const publicProvider: () => Promise<PublicProvider> = lazy(async () => {
   }
 })
 
-export const provider: () => Promise<Provider> = lazy(async () => {
-  const base = await publicProvider()
+export const loadProvider: () => Promise<Provider> = lazy(async () => {
+  const base = await loadPublicProvider()
   const outbound = new Outbound(base.issuer)
   return {
     ...base,

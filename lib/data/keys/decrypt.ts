@@ -16,13 +16,13 @@ export async function decryptIfEncrypted(token: string, keyring: Keyring): Promi
     contentEncryptionAlgorithms: CONTENT_ENCRYPTION_ALGORITHMS,
     maxDecompressedLength: 0,
   }
-  let fault: unknown = new errors.JWKSNoMatchingKey()
+  let error: unknown = new errors.JWKSNoMatchingKey()
   for (const key of await keyring.decryptionKeys(kid, alg)) {
     try {
       return Buffer.from((await compactDecrypt(token, key, options)).plaintext).toString()
     } catch (cause) {
-      fault = cause
+      error = cause
     }
   }
-  throw fault
+  throw error
 }

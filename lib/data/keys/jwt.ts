@@ -17,15 +17,15 @@ export class InvalidJwt extends Error {
 /** Runs `check`, and turns a fault of the JWT into the caller's own error. A fault of ours or AWS's passes through. */
 export async function checkJwt<Result>(
   check: () => Promise<Result>,
-  refuse: (fault: InvalidJwt) => Error,
+  refuse: (error: InvalidJwt) => Error,
 ): Promise<Result> {
   try {
     return await check()
-  } catch (fault) {
-    if (fault instanceof InvalidJwt) throw refuse(fault)
-    if (fault instanceof errors.JOSEError)
-      throw refuse(new InvalidJwt(reasonFor(fault), fault instanceof errors.JWTExpired))
-    throw fault
+  } catch (error) {
+    if (error instanceof InvalidJwt) throw refuse(error)
+    if (error instanceof errors.JOSEError)
+      throw refuse(new InvalidJwt(reasonFor(error), error instanceof errors.JWTExpired))
+    throw error
   }
 }
 
@@ -44,15 +44,15 @@ export function headerOf(jwt: string): ProtectedHeaderParameters & { alg: string
   throw new InvalidJwt('is not a well-formed JWT')
 }
 
-function reasonFor(fault: errors.JOSEError): string {
-  if (fault instanceof errors.JWTExpired) return 'has expired'
-  if (fault instanceof errors.JWTClaimValidationFailed) {
-    if (fault.claim === 'typ') return 'is another kind of token'
-    return fault.reason === 'missing' ? `has no ${fault.claim} claim` : `has an unacceptable ${fault.claim} claim`
+function reasonFor(error: errors.JOSEError): string {
+  if (error instanceof errors.JWTExpired) return 'has expired'
+  if (error instanceof errors.JWTClaimValidationFailed) {
+    if (error.claim === 'typ') return 'is another kind of token'
+    return error.reason === 'missing' ? `has no ${error.claim} claim` : `has an unacceptable ${error.claim} claim`
   }
-  if (fault instanceof errors.JOSEAlgNotAllowed) return 'uses an algorithm that is not allowed here'
-  if (fault instanceof errors.JWSSignatureVerificationFailed) return 'has a wrong signature'
-  if (fault instanceof errors.JWKSNoMatchingKey) return 'matches no known key'
-  if (fault instanceof errors.JWEDecryptionFailed) return 'cannot be decrypted'
+  if (error instanceof errors.JOSEAlgNotAllowed) return 'uses an algorithm that is not allowed here'
+  if (error instanceof errors.JWSSignatureVerificationFailed) return 'has a wrong signature'
+  if (error instanceof errors.JWKSNoMatchingKey) return 'matches no known key'
+  if (error instanceof errors.JWEDecryptionFailed) return 'cannot be decrypted'
   return 'is not a well-formed JWT'
 }

@@ -43,9 +43,9 @@ export class PartyKeys {
     }
     try {
       return await verifyWith(await this.#sets.get(jwks_uri, fetch), jwt, options)
-    } catch (fault) {
+    } catch (error) {
       // Core §10.1.1: the signer may have rotated its keys, even under the same kid.
-      if (fresh || !isWrongKey(fault)) throw fault
+      if (fresh || !isWrongKey(error)) throw error
       return verifyWith(await this.#sets.reload(jwks_uri, fetch), jwt, options)
     }
   }
@@ -62,9 +62,9 @@ export class PartyKeys {
     }
     try {
       return keySet((await this.#outbound.getJson(uri)) as JSONWebKeySet)
-    } catch (fault) {
-      if (fault instanceof OutboundError) throw new InvalidJwt(`cannot be verified: the jwks_uri ${fault.message}`)
-      throw fault
+    } catch (error) {
+      if (error instanceof OutboundError) throw new InvalidJwt(`cannot be verified: the jwks_uri ${error.message}`)
+      throw error
     }
   }
 }
@@ -78,24 +78,24 @@ function keySet(jwks: JSONWebKeySet): KeySet {
   throw new InvalidJwt(`cannot be verified: its signer's keys are not a JWK Set of at most ${MAX_KEYS} keys`)
 }
 
-function isWrongKey(fault: unknown): boolean {
-  return fault instanceof errors.JWKSNoMatchingKey || fault instanceof errors.JWSSignatureVerificationFailed
+function isWrongKey(error: unknown): boolean {
+  return error instanceof errors.JWKSNoMatchingKey || error instanceof errors.JWSSignatureVerificationFailed
 }
 
 async function verifyWith(keys: KeySet, jwt: string, options: JWTVerifyOptions): Promise<JWTPayload> {
   try {
-    return (await jwtVerify(jwt, keys, options).catch((fault: unknown) => tryEach(fault, jwt, options))).payload
-  } catch (fault) {
-    if (fault instanceof errors.JOSEError) throw fault
+    return (await jwtVerify(jwt, keys, options).catch((error: unknown) => tryEach(error, jwt, options))).payload
+  } catch (error) {
+    if (error instanceof errors.JOSEError) throw error
     // WebCrypto throws errors of its own for a key that is malformed or too short.
     throw new InvalidJwt("cannot be verified: its signer's key is malformed or too weak")
   }
 }
 
 /** Without a kid, several keys may fit. */
-async function tryEach(fault: unknown, jwt: string, options: JWTVerifyOptions): Promise<{ payload: JWTPayload }> {
-  if (!(fault instanceof errors.JWKSMultipleMatchingKeys)) throw fault
-  for await (const key of fault) {
+async function tryEach(error: unknown, jwt: string, options: JWTVerifyOptions): Promise<{ payload: JWTPayload }> {
+  if (!(error instanceof errors.JWKSMultipleMatchingKeys)) throw error
+  for await (const key of error) {
     try {
       return await jwtVerify(jwt, key, options)
     } catch (next) {

@@ -29,8 +29,8 @@ const message = z.union([aboutTransaction, aboutSignIn])
 export type Message = z.output<typeof message>
 export type TransactionMessage = z.output<typeof aboutTransaction>
 
-export function writeSignInMessage(challenge: string): string {
-  return JSON.stringify({ v: FORMAT, type: 'sign_in', challenge } satisfies Message)
+export function writeSignInMessage(signInCodeId: string): string {
+  return JSON.stringify({ v: FORMAT, type: 'sign_in', challenge: signInCodeId } satisfies Message)
 }
 
 export function writeMessage(

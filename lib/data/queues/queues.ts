@@ -2,7 +2,7 @@ import { ChangeMessageVisibilityCommand, SendMessageCommand, SQSClient } from '@
 import { AWS_CLIENT_OPTIONS } from '../../base/runtime/aws.ts'
 import { secondsUntil } from '../../base/runtime/clock.ts'
 import { environment, type Variable } from '../../base/runtime/settings.ts'
-import type { Opening } from '../store/transaction-item.ts'
+import type { NewTransaction } from '../store/transaction-item.ts'
 import { type Message, writeMessage, writeSignInMessage } from './messages.ts'
 
 /** The longest that SQS will delay a message, in seconds. */
@@ -11,25 +11,25 @@ const MAX_DELAY = 900
 export class Queues {
   readonly #client = new SQSClient({ ...AWS_CLIENT_OPTIONS, useQueueUrlAsEndpoint: false })
 
-  prompt(about: Opening): Promise<void> {
+  prompt(about: NewTransaction): Promise<void> {
     return this.#send('PROMPTS_QUEUE_URL', about.client_id, writeMessage('prompt', about))
   }
 
-  signInCode(challenge: string): Promise<void> {
-    return this.#send('PROMPTS_QUEUE_URL', 'sign_in', writeSignInMessage(challenge))
+  signInCode(signInCodeId: string): Promise<void> {
+    return this.#send('PROMPTS_QUEUE_URL', 'sign_in', writeSignInMessage(signInCodeId))
   }
 
-  result(about: Opening): Promise<void> {
+  result(about: NewTransaction): Promise<void> {
     return this.#send('CALLBACKS_QUEUE_URL', about.client_id, writeMessage('result', about))
   }
 
   /** Arrives at the expiry, or in 15 minutes to be sent again. Waiting unseen would use up the in-flight limit. */
-  expiry(about: Opening, now: number): Promise<void> {
+  expiry(about: NewTransaction, now: number): Promise<void> {
     const delay = Math.min(secondsUntil(about.expires_at, now), MAX_DELAY)
     return this.#send('CALLBACKS_QUEUE_URL', about.client_id, writeMessage('expiry', about), delay)
   }
 
-  deadLetter(about: Opening, reason: string): Promise<void> {
+  deadLetter(about: NewTransaction, reason: string): Promise<void> {
     return this.#send('DEAD_CALLBACKS_QUEUE_URL', about.client_id, writeMessage('dead_letter', about, reason))
   }
 

@@ -1,11 +1,11 @@
 import { DAY, HOUR } from '../../base/runtime/clock.ts'
 import { partitionKey } from './layout.ts'
-import { sweepAfter, type Table } from './table.ts'
+import { type Table, toTtl } from './table.ts'
 
 const KEPT_FOR = 90 * DAY
 
 /** Something that happened to an account, for its person to see. */
-export interface Event {
+export interface ActivityEvent {
   type:
     | 'signed_in'
     | 'userinfo_read'
@@ -29,16 +29,13 @@ export class Activity {
   }
 
   /** Repeats within an hour are one item, so that a busy client cannot push everything else out of sight. */
-  async record(user_id: string, event: Event): Promise<void> {
+  async record(user_id: string, event: ActivityEvent): Promise<void> {
     const sk = [String(Math.floor(event.at / HOUR)).padStart(8, '0'), event.type, event.client_id].join('#')
-    await this.#table.put(
-      { pk: partitionKey('activity', user_id), sk },
-      { ...event, ttl: sweepAfter(event.at + KEPT_FOR) },
-    )
+    await this.#table.put({ pk: partitionKey('activity', user_id), sk }, { ...event, ttl: toTtl(event.at + KEPT_FOR) })
   }
 
-  async recent(user_id: string, limit: number, now: number): Promise<Event[]> {
-    const events = await this.#table.last<Event>(partitionKey('activity', user_id), limit)
+  async recent(user_id: string, limit: number, now: number): Promise<ActivityEvent[]> {
+    const events = await this.#table.last<ActivityEvent>(partitionKey('activity', user_id), limit)
     return events.filter(({ at }) => now < at + KEPT_FOR)
   }
 }

@@ -1,6 +1,6 @@
 import { newId } from '../../base/sealing/handles.ts'
 import { type Key, partitionKey } from './layout.ts'
-import { FORMAT, sweepAfter, type Table } from './table.ts'
+import { FORMAT, type Table, toTtl } from './table.ts'
 
 export interface Lockout {
   /** This many wrong guesses lock the secret. */
@@ -17,10 +17,10 @@ export interface Guess {
   right: boolean
 }
 
-const COUNT_WRONG = 'SET #v = :v, #ends_at = :ends_at, #ttl = :ttl ADD #failures :ops'
+const COUNT_WRONG = 'SET #v = :v, #ends_at = :ends_at, #ttl = :ttl ADD #failures :writeIds'
 const COUNT_RIGHT = 'SET #v = :v, #ends_at = if_not_exists(#ends_at, :ends_at), #ttl = if_not_exists(#ttl, :ttl)'
 const NOT_LOCKED =
-  'attribute_not_exists(#failures) OR (#ends_at > :now AND (size(#failures) < :limit OR contains(#failures, :op)))'
+  'attribute_not_exists(#failures) OR (#ends_at > :now AND (size(#failures) < :limit OR contains(#failures, :writeId)))'
 
 function keyOf({ owner, secret }: Omit<Guess, 'right'>): Key {
   return { pk: partitionKey('attempts', owner), sk: secret }
@@ -40,16 +40,16 @@ export class Attempts {
    */
   async admit({ owner, secret, right }: Guess, lockout: Lockout, now: number): Promise<boolean> {
     const key = keyOf({ owner, secret })
-    const op = newId()
+    const writeId = newId()
     const ends_at = now + lockout.duration
     const values = {
       v: FORMAT,
       now,
       ends_at,
-      ttl: sweepAfter(ends_at),
+      ttl: toTtl(ends_at),
       limit: lockout.failures,
-      op,
-      ops: new Set([op]),
+      writeId,
+      writeIds: new Set([writeId]),
     }
     const change = { update: right ? COUNT_RIGHT : COUNT_WRONG, condition: NOT_LOCKED, values }
 

@@ -1,9 +1,9 @@
 import { newId } from '../../base/sealing/handles.ts'
-import { type Change, sweepAfter, type Table } from './table.ts'
+import { type Change, type Table, toTtl } from './table.ts'
 import {
-  type Channel,
   type Delivery,
-  only,
+  type DeliveryKind,
+  guardById,
   type Transaction,
   type TransactionRef,
   transactionKey,
@@ -11,8 +11,8 @@ import {
 
 /** The right to make one attempt, and the transaction as it stood when that was won. */
 export interface Lease {
-  channel: Channel
-  op: string
+  kind: DeliveryKind
+  writeId: string
   transaction: Transaction
 }
 
@@ -25,15 +25,15 @@ export class Deliveries {
   }
 
   /** Undefined if the delivery has ended, or may not be tried yet. */
-  async lease(ref: TransactionRef, channel: Channel, now: number, until: number): Promise<Lease | undefined> {
-    const op = newId()
-    const at = `#${channel}`
+  async lease(ref: TransactionRef, kind: DeliveryKind, now: number, until: number): Promise<Lease | undefined> {
+    const writeId = newId()
+    const at = `#${kind}`
     const transaction = await this.#update<Transaction>(ref, {
-      update: `SET ${at}.#op = :op, ${at}.#not_before = :until`,
-      condition: `${at}.#status = :due AND (${at}.#not_before <= :now OR ${at}.#op = :op)`,
-      values: { op, now, until, due: 'due' },
+      update: `SET ${at}.#op = :writeId, ${at}.#not_before = :until`,
+      condition: `${at}.#status = :due AND (${at}.#not_before <= :now OR ${at}.#op = :writeId)`,
+      values: { writeId, now, until, due: 'due' },
     })
-    return transaction && { channel, op, transaction }
+    return transaction && { kind, writeId, transaction }
   }
 
   /** Ends a failed attempt, and holds off the next. */
@@ -44,13 +44,13 @@ export class Deliveries {
   /** Ends the delivery without success. Given `keepUntil`, keeps the item that long, for a redrive. */
   abandon(lease: Lease, keepUntil?: number): Promise<void> {
     if (keepUntil === undefined) return this.#end(lease, { status: 'dead' })
-    return this.#end(lease, { status: 'dead' }, ', #ttl = :ttl', { ttl: sweepAfter(keepUntil) })
+    return this.#end(lease, { status: 'dead' }, ', #ttl = :ttl', { ttl: toTtl(keepUntil) })
   }
 
   /** Ends the delivery. Given `keepUntil`, also drops what was kept in case of a redrive. */
   complete(lease: Lease, keepUntil?: number): Promise<void> {
     if (keepUntil === undefined) return this.#end(lease, { status: 'done' })
-    return this.#end(lease, { status: 'done' }, ', #ttl = :ttl REMOVE #pushed_result', { ttl: sweepAfter(keepUntil) })
+    return this.#end(lease, { status: 'done' }, ', #ttl = :ttl REMOVE #pushed_result', { ttl: toTtl(keepUntil) })
   }
 
   /** Makes an abandoned callback due again. */
@@ -62,23 +62,23 @@ export class Deliveries {
     })
   }
 
-  async #end({ channel, op, transaction }: Lease, changes: Partial<Delivery>, more = '', values = {}): Promise<void> {
+  async #end({ kind, writeId, transaction }: Lease, changes: Partial<Delivery>, more = '', values = {}): Promise<void> {
     const delivery = {
-      ...transaction[channel],
+      ...transaction[kind],
       not_before: 0,
       ...changes,
-      attempts: transaction[channel].attempts + 1,
-      op,
+      attempts: transaction[kind].attempts + 1,
+      op: writeId,
     }
     await this.#update(transaction, {
-      update: `SET #${channel} = :delivery${more}`,
+      update: `SET #${kind} = :delivery${more}`,
       // A delivery that has ended stays ended, even if its holder never heard that it had.
-      condition: `#${channel}.#op = :op AND #${channel}.#status = :due`,
-      values: { ...values, delivery, op, due: 'due' },
+      condition: `#${kind}.#op = :writeId AND #${kind}.#status = :due`,
+      values: { ...values, delivery, writeId, due: 'due' },
     })
   }
 
   #update<Item>(ref: TransactionRef, change: Change): Promise<Item | undefined> {
-    return this.#table.update(transactionKey(ref), only(ref, change))
+    return this.#table.update(transactionKey(ref), guardById(ref, change))
   }
 }

@@ -36,13 +36,13 @@ export class Directory<Item extends Entry> {
   /** False if someone else changed or deleted it first. */
   save(item: Item): Promise<boolean> {
     const { id, revision } = item
-    const op = newId()
+    const writeId = newId()
     return this.#table.put(
       soleKey(this.kind, id),
-      { listed: this.kind, revision, op, document: JSON.stringify(item) },
+      { listed: this.kind, revision, op: writeId, document: JSON.stringify(item) },
       {
-        condition: `${revision === 1 ? 'attribute_not_exists(#pk)' : '#revision = :previous'} OR #op = :op`,
-        values: { previous: revision - 1, op },
+        condition: `${revision === 1 ? 'attribute_not_exists(#pk)' : '#revision = :previous'} OR #op = :writeId`,
+        values: { previous: revision - 1, writeId },
       },
     )
   }

@@ -1,6 +1,6 @@
 import { PERSONAL_PARTITIONS, partitionKey } from './layout.ts'
 import { type Table, WRITES_AT_ONCE } from './table.ts'
-import { only, type Request, type Transaction, transactionKey } from './transaction-item.ts'
+import { guardById, type Transaction, type TransactionRequest, transactionKey } from './transaction-item.ts'
 
 /** Removes what is known about a person. */
 export class Erasure {
@@ -24,7 +24,7 @@ export class Erasure {
 
   async #empty(transaction: Transaction): Promise<void> {
     const { request: asked, state } = transaction
-    const request: Request =
+    const request: TransactionRequest =
       asked.kind === 'question'
         ? { kind: asked.kind, draft: asked.draft, question: '', wished_acr: '', by_code: asked.by_code }
         : { kind: asked.kind, mode: asked.mode, scope: [], acr_values: [] }
@@ -32,7 +32,7 @@ export class Erasure {
     const failing = state === 'pending' || state === 'expired' ? '' : ', #state = :failed, #failure = :failure'
     await this.#table.update(
       transactionKey(transaction),
-      only(transaction, {
+      guardById(transaction, {
         update: `SET #erased = :yes, #request = :request${failing} REMOVE #decision, #locale, #pushed_result`,
         values: { yes: true, request, failed: 'failed', failure: 'account_closed' },
       }),

@@ -2,7 +2,7 @@ import type { Confirmation } from '../../base/proofs/confirmation.ts'
 import { DAY } from '../../base/runtime/clock.ts'
 import { newId } from '../../base/sealing/handles.ts'
 import { type Key, partitionKey } from './layout.ts'
-import { FORMAT, sweepAfter, type Table } from './table.ts'
+import { FORMAT, type Table, toTtl } from './table.ts'
 
 export interface GrantRef {
   user_id: string
@@ -67,7 +67,7 @@ function keyOf({ user_id, id }: GrantRef): Key {
   return { pk: partitionKey('grant', user_id), sk: id }
 }
 
-function binding(cnf: Confirmation | undefined): string {
+function setConfirmation(cnf: Confirmation | undefined): string {
   return cnf ? ', #cnf = :cnf' : ''
 }
 
@@ -83,21 +83,21 @@ export class Grants {
   }
 
   /** Those of a user's grants that are not revoked and may have a live token. */
-  async standing(user_id: string, now: number): Promise<Grant[]> {
+  async listActive(user_id: string, now: number): Promise<Grant[]> {
     const grants = await this.#table.all<Grant>(partitionKey('grant', user_id))
     return grants.filter(({ revoked, expires_at }) => !revoked && now < expires_at + LAST_TOKEN_ENDS)
   }
 
   /** Does nothing if it exists, so that the loser of a race cannot reset a grant that is in use. */
   async create(grant: Grant): Promise<void> {
-    const item = { ...grant, ttl: sweepAfter(grant.expires_at + LAST_TOKEN_ENDS) }
+    const item = { ...grant, ttl: toTtl(grant.expires_at + LAST_TOKEN_ENDS) }
     await this.#table.put(keyOf(grant), item, { condition: 'attribute_not_exists(#pk)' })
   }
 
   /** Moves on from `generation` if that is the live one. Either way, gives the grant as it then stands. */
   async rotate(ref: GrantRef, generation: number, now: number, cnf?: Confirmation): Promise<Grant | undefined> {
     const rotated = await this.#table.update<Grant>(keyOf(ref), {
-      update: `SET #generation = :next, #rotated_at = :now${binding(cnf)}`,
+      update: `SET #generation = :next, #rotated_at = :now${setConfirmation(cnf)}`,
       condition: '#generation = :generation AND #expires_at > :now AND attribute_not_exists(#revoked)',
       values: { generation, next: generation + 1, now, cnf },
     })
@@ -106,21 +106,21 @@ export class Grants {
 
   /** True for exactly one caller. */
   redeemCode(ref: GrantRef, cnf?: Confirmation): Promise<boolean> {
-    const op = newId()
+    const writeId = newId()
     const unspent = 'attribute_exists(#code) AND attribute_not_exists(#redeemed_by) AND attribute_not_exists(#revoked)'
     const change = {
-      update: `SET #redeemed_by = :op${binding(cnf)}`,
-      condition: `(${unspent}) OR #redeemed_by = :op`,
-      values: { op, cnf },
+      update: `SET #redeemed_by = :writeId${setConfirmation(cnf)}`,
+      condition: `(${unspent}) OR #redeemed_by = :writeId`,
+      values: { writeId, cnf },
     }
-    return this.#table.spend(keyOf(ref), change, 'redeemed_by', op)
+    return this.#table.spend(keyOf(ref), change, 'redeemed_by', writeId)
   }
 
   /** An authorization that was never stored can be revoked too: the mark is then all that its item holds. */
   async revoke(ref: GrantRef, now: number): Promise<void> {
     await this.#table.update(keyOf(ref), {
       update: 'SET #revoked = :yes, #v = :v, #ttl = if_not_exists(#ttl, :ttl)',
-      values: { yes: true, v: FORMAT, ttl: sweepAfter(now + LAST_TOKEN_ENDS) },
+      values: { yes: true, v: FORMAT, ttl: toTtl(now + LAST_TOKEN_ENDS) },
     })
   }
 

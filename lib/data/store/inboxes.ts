@@ -1,10 +1,10 @@
 import { partitionKey } from './layout.ts'
-import { sweepAfter, type Table } from './table.ts'
+import { type Table, toTtl } from './table.ts'
 import {
   type Delivery,
   inboxKey,
   isOpen,
-  type Opening,
+  type NewTransaction,
   positionOf,
   type Transaction,
   transactionKey,
@@ -66,19 +66,19 @@ export class Inboxes {
   }
 
   /** Stores a pending transaction. False if another took its position first. */
-  async append(opening: Opening, ledger: Ledger, keepUntil: number): Promise<boolean> {
+  async append(transaction: NewTransaction, ledger: Ledger, keepUntil: number): Promise<boolean> {
     const due: Delivery = { status: 'due', attempts: 0, not_before: 0 }
     const item = {
-      ...opening,
+      ...transaction,
       ledger,
       state: 'pending',
       prompt_delivery: due,
       callback_delivery: due,
-      ttl: sweepAfter(keepUntil),
+      ttl: toTtl(keepUntil),
     }
-    const key = transactionKey(opening)
+    const key = transactionKey(transaction)
     if (await this.#table.put(key, item, { condition: 'attribute_not_exists(#pk)' })) return true
     // What is in the way may be this write's own first attempt.
-    return (await this.#table.get<Item>(key))?.id === opening.id
+    return (await this.#table.get<Item>(key))?.id === transaction.id
   }
 }

@@ -42,13 +42,13 @@ export class Keys {
 
   /** False if someone else saved this revision first. */
   save(set: KeySet): Promise<boolean> {
-    const op = newId()
+    const writeId = newId()
     return this.#table.put(
       KEY,
-      { ...set, op },
+      { ...set, op: writeId },
       {
-        condition: 'attribute_not_exists(#pk) OR #revision = :previous OR #op = :op',
-        values: { previous: set.revision - 1, op },
+        condition: 'attribute_not_exists(#pk) OR #revision = :previous OR #op = :writeId',
+        values: { previous: set.revision - 1, writeId },
       },
     )
   }

@@ -1,5 +1,5 @@
 import { soleKey } from './layout.ts'
-import { FORMAT, sweepAfter, type Table } from './table.ts'
+import { FORMAT, type Table, toTtl } from './table.ts'
 
 export interface Allowance {
   name: string
@@ -21,7 +21,7 @@ export class Rates {
     const item = await this.#table.update<{ taken: number }>(soleKey('rate', `${name}#${ends_at}`), {
       update: 'SET #v = :v, #ttl = :ttl ADD #taken :wanted',
       condition: 'attribute_not_exists(#taken) OR #taken < :limit',
-      values: { v: FORMAT, ttl: sweepAfter(ends_at), wanted, limit },
+      values: { v: FORMAT, ttl: toTtl(ends_at), wanted, limit },
     })
     return item ? wanted - Math.max(0, item.taken - limit) : 0
   }

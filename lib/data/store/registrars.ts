@@ -1,5 +1,5 @@
 import { soleKey } from './layout.ts'
-import { sweepAfter, type Table } from './table.ts'
+import { type Table, toTtl } from './table.ts'
 
 /** What an initial access token allows its holder: to register clients with at most this scope. */
 export interface Registrar {
@@ -21,7 +21,7 @@ export class Registrars {
   }
 
   async create(registrar: Registrar): Promise<void> {
-    await this.#table.put(soleKey('registrar', registrar.id), { ...registrar, ttl: sweepAfter(registrar.expires_at) })
+    await this.#table.put(soleKey('registrar', registrar.id), { ...registrar, ttl: toTtl(registrar.expires_at) })
   }
 
   async delete(id: string): Promise<void> {

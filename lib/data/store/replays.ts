@@ -1,7 +1,7 @@
 import { sha256 } from '../../base/proofs/hashes.ts'
 import { newId } from '../../base/sealing/handles.ts'
 import { type Key, soleKey } from './layout.ts'
-import { sweepAfter, type Table } from './table.ts'
+import { type Table, toTtl } from './table.ts'
 
 function keyOf(value: readonly string[]): Key {
   return soleKey('replay', sha256(JSON.stringify(value)).toString('base64url'))
@@ -17,23 +17,23 @@ export class Replays {
 
   /** True the first time, and false from then until `expires_at`. */
   spend(value: readonly string[], expires_at: number, now: number): Promise<boolean> {
-    const op = newId()
+    const writeId = newId()
     return this.#table.put(
       keyOf(value),
-      { op, expires_at, ttl: sweepAfter(expires_at) },
-      { condition: 'attribute_not_exists(#pk) OR #expires_at <= :now OR #op = :op', values: { now, op } },
+      { op: writeId, expires_at, ttl: toTtl(expires_at) },
+      { condition: 'attribute_not_exists(#pk) OR #expires_at <= :now OR #op = :writeId', values: { now, writeId } },
     )
   }
 
   /** True if `count` is higher than any that this counter has had, or it has never left 0. It is remembered until `expires_at`. */
   advance(counter: readonly string[], count: number, expires_at: number): Promise<boolean> {
-    const op = newId()
+    const writeId = newId()
     return this.#table.put(
       keyOf(counter),
-      { op, count, ttl: sweepAfter(expires_at) },
+      { op: writeId, count, ttl: toTtl(expires_at) },
       {
-        condition: 'attribute_not_exists(#pk) OR #count < :count OR #count = :zero OR #op = :op',
-        values: { count, op, zero: 0 },
+        condition: 'attribute_not_exists(#pk) OR #count < :count OR #count = :zero OR #op = :writeId',
+        values: { count, writeId, zero: 0 },
       },
     )
   }

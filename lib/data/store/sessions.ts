@@ -1,6 +1,6 @@
 import type { Authentication } from './grants.ts'
 import { type Key, partitionKey } from './layout.ts'
-import { sweepAfter, type Table } from './table.ts'
+import { type Table, toTtl } from './table.ts'
 
 export interface SessionRef {
   user_id: string
@@ -36,7 +36,7 @@ export class Sessions {
   }
 
   async start(session: Session): Promise<void> {
-    await this.#table.put(keyOf(session), { ...session, ttl: sweepAfter(session.expires_at) })
+    await this.#table.put(keyOf(session), { ...session, ttl: toTtl(session.expires_at) })
   }
 
   async end(ref: SessionRef): Promise<void> {

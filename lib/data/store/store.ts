@@ -10,12 +10,12 @@ import { Erasure } from './erasure.ts'
 import { Grants } from './grants.ts'
 import { Inboxes } from './inboxes.ts'
 import { Keys } from './keys.ts'
-import { PushedRequests } from './par-requests.ts'
+import { ParRequests } from './par-requests.ts'
 import { Rates } from './rates.ts'
 import { Registrars } from './registrars.ts'
 import { Replays } from './replays.ts'
 import { Sessions } from './sessions.ts'
-import { Challenges } from './sign-in-codes.ts'
+import { SignInCodes } from './sign-in-codes.ts'
 import { Table } from './table.ts'
 import { Transactions } from './transactions.ts'
 import { Identifiers, type User } from './users.ts'
@@ -30,8 +30,8 @@ export interface Store {
   grants: Grants
   sessions: Sessions
   consents: Consents
-  challenges: Challenges
-  pushedRequests: PushedRequests
+  signInCodes: SignInCodes
+  parRequests: ParRequests
   registrars: Registrars
   activity: Activity
   attempts: Attempts
@@ -53,8 +53,8 @@ export function openStore(tableName: string, connection: DynamoDBClientConfig = 
     grants: new Grants(table),
     sessions: new Sessions(table),
     consents: new Consents(table),
-    challenges: new Challenges(table),
-    pushedRequests: new PushedRequests(table),
+    signInCodes: new SignInCodes(table),
+    parRequests: new ParRequests(table),
     registrars: new Registrars(table),
     activity: new Activity(table),
     attempts: new Attempts(table),

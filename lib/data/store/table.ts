@@ -38,7 +38,7 @@ export interface Page<Item> {
 }
 
 /** The `ttl` after which DynamoDB may delete an item. It only cleans up: readers check expiry themselves. */
-export function sweepAfter(time: number): number {
+export function toTtl(time: number): number {
   return secondsUntil(time, 0)
 }
 
@@ -64,7 +64,7 @@ export class Table {
       ConditionExpression: condition,
       ...placeholders(condition, values),
     })
-    return (await unlessRefused(this.#client.send(command))) !== undefined
+    return (await unlessConditionFails(this.#client.send(command))) !== undefined
   }
 
   /** Undefined if the condition does not hold. */
@@ -76,27 +76,27 @@ export class Table {
       ...placeholders(`${update} ${condition ?? ''}`, values),
       ReturnValues: returns,
     })
-    const result = await unlessRefused(this.#client.send(command))
+    const result = await unlessConditionFails(this.#client.send(command))
     return result?.Attributes && decode<Item>(result.Attributes)
   }
 
   /**
-   * An update that spends something, and that puts `op` in the attribute `stamp`. If the SDK gives up, the write may
+   * An update that spends something, and that puts `writeId` in the attribute `stamp`. If the SDK gives up, the write may
    * still have been applied, and what it spent would be lost. So the item is asked before the fault is passed on.
    */
-  async spend(key: Key, change: Change, stamp: string, op: string): Promise<boolean> {
+  async spend(key: Key, change: Change, stamp: string, writeId: string): Promise<boolean> {
     try {
       return (await this.update(key, change)) !== undefined
-    } catch (fault) {
+    } catch (error) {
       const item = await this.get<Record<string, unknown>>(key).catch(() => undefined)
-      if (item?.[stamp] === op) return true
-      throw fault
+      if (item?.[stamp] === writeId) return true
+      throw error
     }
   }
 
   async delete(key: Key, { condition, values }: Condition = {}): Promise<boolean> {
     const input = { ...this.#at(key), ConditionExpression: condition, ...placeholders(condition, values) }
-    return (await unlessRefused(this.#client.send(new DeleteItemCommand(input)))) !== undefined
+    return (await unlessConditionFails(this.#client.send(new DeleteItemCommand(input)))) !== undefined
   }
 
   /** The last items of a partition, last first. */
@@ -182,11 +182,11 @@ function placeholders(
   }
 }
 
-async function unlessRefused<Result>(write: Promise<Result>): Promise<Result | undefined> {
+async function unlessConditionFails<Result>(write: Promise<Result>): Promise<Result | undefined> {
   try {
     return await write
-  } catch (fault) {
-    if (fault instanceof ConditionalCheckFailedException) return undefined
-    throw fault
+  } catch (error) {
+    if (error instanceof ConditionalCheckFailedException) return undefined
+    throw error
   }
 }

@@ -40,7 +40,7 @@ export interface QuestionRequest {
   by_passkey?: boolean
 }
 
-export type Request = AuthenticationRequest | QuestionRequest
+export type TransactionRequest = AuthenticationRequest | QuestionRequest
 
 export interface Decision extends Authentication {
   /** How the person answered. */
@@ -82,7 +82,7 @@ export interface Delivery {
   ruled_out?: string[]
 }
 
-export type Channel = 'prompt_delivery' | 'callback_delivery'
+export type DeliveryKind = 'prompt_delivery' | 'callback_delivery'
 
 export interface Callback {
   /** The sealed `client_notification_token`. */
@@ -91,7 +91,7 @@ export interface Callback {
   url?: string
 }
 
-export interface Opening<Asked extends Request = Request> extends TransactionRef {
+export interface NewTransaction<Asked extends TransactionRequest = TransactionRequest> extends TransactionRef {
   client_id: string
   /** The name that the person is shown, as it was when the client asked. */
   client_name: string
@@ -107,9 +107,9 @@ export interface Opening<Asked extends Request = Request> extends TransactionRef
   callback?: Callback
 }
 
-export type Transaction<Asked extends Request = Request> = Opening<Asked> &
+export type Transaction<Asked extends TransactionRequest = TransactionRequest> = NewTransaction<Asked> &
   Status &
-  Record<Channel, Delivery> & {
+  Record<DeliveryKind, Delivery> & {
     polled_at?: number
     /** The sealed body of a push that carries tokens, until it is delivered. */
     pushed_result?: string
@@ -123,7 +123,7 @@ export function isQuestion(transaction: Transaction): transaction is Transaction
   return transaction.request.kind === 'question'
 }
 
-export function isByCode(request: Request): boolean {
+export function isByCode(request: TransactionRequest): boolean {
   return request.kind === 'question' && request.by_code === true
 }
 
@@ -150,7 +150,7 @@ export function transactionKey(ref: TransactionRef): Key {
 }
 
 /** A position is used again once its item has been swept, so every write also names the transaction that it means. */
-export function only<Write extends Condition>({ id }: TransactionRef, write: Write): Write {
+export function guardById<Write extends Condition>({ id }: TransactionRef, write: Write): Write {
   const condition = write.condition ? `#id = :id AND (${write.condition})` : '#id = :id'
   return { ...write, condition, values: { ...write.values, id } }
 }

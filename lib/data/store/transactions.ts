@@ -1,9 +1,9 @@
 import { newId } from '../../base/sealing/handles.ts'
 import type { Change, Table } from './table.ts'
-import { type Outcome, only, type Transaction, type TransactionRef, transactionKey } from './transaction-item.ts'
+import { guardById, type Outcome, type Transaction, type TransactionRef, transactionKey } from './transaction-item.ts'
 
 /** What came of trying to close a transaction, and how it now stands. */
-export type Closing = { closed: true; transaction: Transaction } | { closed: false; transaction?: Transaction }
+export type CloseResult = { closed: true; transaction: Transaction } | { closed: false; transaction?: Transaction }
 
 /**
  * The state machine. Each change is one conditional write to one item:
@@ -11,7 +11,7 @@ export type Closing = { closed: true; transaction: Transaction } | { closed: fal
  *     pending ──▶ approved ──▶ redeemed
  *         └─────▶ denied, failed or expired
  *
- * The SDK may repeat a write whose answer it lost. Each carries an `op` by which it knows its own first attempt.
+ * The SDK may repeat a write whose answer it lost. Each carries a `writeId` by which it knows its own first attempt.
  */
 export class Transactions {
   readonly #table: Table
@@ -27,13 +27,13 @@ export class Transactions {
 
   /** Removes a transaction that was never acknowledged to its client. */
   async withdraw(ref: TransactionRef): Promise<void> {
-    await this.#table.delete(transactionKey(ref), only(ref, {}))
+    await this.#table.delete(transactionKey(ref), guardById(ref, {}))
   }
 
   /** Leaves `pending`: by expiry only once the time has come, and in any other way only before. */
-  async close(ref: TransactionRef, outcome: Outcome, now: number): Promise<Closing> {
-    const op = newId()
-    const changes = { ...outcome, closed_at: now, closed_by: op }
+  async close(ref: TransactionRef, outcome: Outcome, now: number): Promise<CloseResult> {
+    const writeId = newId()
+    const changes = { ...outcome, closed_at: now, closed_by: writeId }
     const closed = await this.#update<Transaction>(ref, {
       update: `SET ${Object.keys(changes).map((name) => `#${name} = :${name}`)}`,
       condition: `#state = :pending AND #expires_at ${outcome.state === 'expired' ? '<=' : '>'} :closed_at`,
@@ -41,18 +41,18 @@ export class Transactions {
     })
     if (closed) return { closed: true, transaction: closed }
     const transaction: (Transaction & { closed_by?: string }) | undefined = await this.get(ref)
-    return transaction?.closed_by === op ? { closed: true, transaction } : { closed: false, transaction }
+    return transaction?.closed_by === writeId ? { closed: true, transaction } : { closed: false, transaction }
   }
 
   /** Notes a poll. Gives the transaction as it stood, so `polled_at` is the time of the poll before. */
-  async poll(ref: TransactionRef, at: number): Promise<Transaction | undefined> {
-    const op = newId()
+  async recordPoll(ref: TransactionRef, at: number): Promise<Transaction | undefined> {
+    const writeId = newId()
     const before = await this.#update<Transaction & { polled_by?: string }>(ref, {
-      update: 'SET #polled_at = :at, #polled_by = :op',
-      values: { at, op },
+      update: 'SET #polled_at = :at, #polled_by = :writeId',
+      values: { at, writeId },
       returns: 'ALL_OLD',
     })
-    return before?.polled_by === op ? { ...before, polled_at: undefined } : before
+    return before?.polled_by === writeId ? { ...before, polled_at: undefined } : before
   }
 
   /**
@@ -72,16 +72,16 @@ export class Transactions {
 
   /** True for exactly one caller. Tokens that will be pushed are stored by the same write that spends the approval. */
   redeem(ref: TransactionRef, pushed_result?: string): Promise<boolean> {
-    const op = newId()
-    const change = only(ref, {
-      update: `SET #state = :redeemed, #redeemed_by = :op${pushed_result ? ', #pushed_result = :pushed_result' : ''}`,
-      condition: '#state = :approved OR #redeemed_by = :op',
-      values: { approved: 'approved', redeemed: 'redeemed', op, pushed_result },
+    const writeId = newId()
+    const change = guardById(ref, {
+      update: `SET #state = :redeemed, #redeemed_by = :writeId${pushed_result ? ', #pushed_result = :pushed_result' : ''}`,
+      condition: '#state = :approved OR #redeemed_by = :writeId',
+      values: { approved: 'approved', redeemed: 'redeemed', writeId, pushed_result },
     })
-    return this.#table.spend(transactionKey(ref), change, 'redeemed_by', op)
+    return this.#table.spend(transactionKey(ref), change, 'redeemed_by', writeId)
   }
 
   #update<Item>(ref: TransactionRef, change: Change): Promise<Item | undefined> {
-    return this.#table.update(transactionKey(ref), only(ref, change))
+    return this.#table.update(transactionKey(ref), guardById(ref, change))
   }
 }

@@ -40,7 +40,7 @@ export interface User extends Entry {
   enrolment?: string
   /** Nothing that the person approved before this counts. */
   reset_at?: number
-  /** The digest of each identifier that the user carries, with the `op` of its reservation. */
+  /** The digest of each identifier that the user carries, with the write id of its reservation. */
   identifiers: Record<string, string>
   created_at: number
   updated_at: number
@@ -49,6 +49,7 @@ export interface User extends Entry {
 /** A user's hold on a phone number or an email address. It counts only while the user carries that identifier. */
 export interface Reservation {
   user_id: string
+  /** The id of the write that made it. */
   op: string
   reserved_at: number
 }
@@ -68,12 +69,12 @@ export class Identifiers {
   /** Takes an identifier that is free, or that is still held by the `abandoned` reservation. */
   reserve(digest: string, reservation: Reservation, abandoned: Reservation = reservation): Promise<boolean> {
     return this.#table.put(soleKey('identifier', digest), reservation, {
-      condition: 'attribute_not_exists(#pk) OR #op IN (:op, :abandoned)',
-      values: { op: reservation.op, abandoned: abandoned.op },
+      condition: 'attribute_not_exists(#pk) OR #op IN (:writeId, :abandoned)',
+      values: { writeId: reservation.op, abandoned: abandoned.op },
     })
   }
 
-  async release(digest: string, op: string): Promise<void> {
-    await this.#table.delete(soleKey('identifier', digest), { condition: '#op = :op', values: { op } })
+  async release(digest: string, writeId: string): Promise<void> {
+    await this.#table.delete(soleKey('identifier', digest), { condition: '#op = :writeId', values: { writeId } })
   }
 }

@@ -1,4 +1,4 @@
-import type { Parameters } from '../../base/http/parameters.ts'
+import type { RequestParameters } from '../../base/http/parameters.ts'
 import type { Client } from '../../data/store/clients.ts'
 import type { Access } from '../../data/store/grants.ts'
 import { readDetails } from './details.ts'
@@ -6,7 +6,7 @@ import { readResources } from './resources.ts'
 import { scopeForPerson } from './scopes.ts'
 
 /** What a client asks a person to allow, in the browser or on the phone. */
-export function readAccess(parameters: Parameters, client: Client, issuer: string): Access {
+export function readAccess(parameters: RequestParameters, client: Client, issuer: string): Access {
   return {
     scope: scopeForPerson(parameters.require('scope'), client),
     details: readDetails(parameters, client),

@@ -1,7 +1,7 @@
 import type { JWTPayload } from 'jose'
 import { OAuthError } from '../../base/http/errors.ts'
 import { formDecode } from '../../base/http/form.ts'
-import type { Parameters } from '../../base/http/parameters.ts'
+import type { RequestParameters } from '../../base/http/parameters.ts'
 import { PATHS, urlsOf } from '../../base/http/paths.ts'
 import { credentials, type HttpRequest } from '../../base/http/request.ts'
 import { ASYMMETRIC_ALGORITHMS } from '../../base/proofs/algorithms.ts'
@@ -25,7 +25,11 @@ export const ASSERTION_ALGORITHMS: Partial<Record<AuthMethod, string[]>> = {
 const JWT_BEARER = 'urn:ietf:params:oauth:client-assertion-type:jwt-bearer'
 
 /** CIBA §7.1, Core §9: a client authenticates by the method that it registered, at every endpoint. */
-export async function authenticateClient(request: HttpRequest, parameters: Parameters, op: Provider): Promise<Client> {
+export async function authenticateClient(
+  request: HttpRequest,
+  parameters: RequestParameters,
+  provider: Provider,
+): Promise<Client> {
   const basic = credentials(request, 'basic')
   const secret = parameters.get('client_secret')
   const assertion = parameters.get('client_assertion')
@@ -36,11 +40,11 @@ export async function authenticateClient(request: HttpRequest, parameters: Param
 
   const named = parameters.get('client_id')
   let client: Client
-  if (basic !== undefined) client = await byBasic(basic, op)
-  else if (secret !== undefined) client = await bySecret(named ?? '', secret, 'client_secret_post', op)
+  if (basic !== undefined) client = await byBasic(basic, provider)
+  else if (secret !== undefined) client = await bySecret(named ?? '', secret, 'client_secret_post', provider)
   else if (assertion !== undefined)
-    client = await byAssertion(assertion, parameters.get('client_assertion_type'), request, op)
-  else client = await byName(named ?? '', request, op)
+    client = await byAssertion(assertion, parameters.get('client_assertion_type'), request, provider)
+  else client = await byName(named ?? '', request, provider)
 
   if (named !== undefined && named !== client.id) throw invalidClient('client_id is not the client that authenticated')
   return client
@@ -52,43 +56,43 @@ export function requireConfidential(client: Client): void {
 }
 
 /** A public client, or one whose TLS connection speaks for it (RFC 8705 §2). */
-async function byName(id: string, { certificate }: HttpRequest, op: Provider): Promise<Client> {
-  const known = await findClient(id, op)
+async function byName(id: string, { certificate }: HttpRequest, provider: Provider): Promise<Client> {
+  const known = await findClient(id, provider)
   if (known && isPublic(known.metadata)) return known
   if (!known || !usesCertificate(known.metadata.token_endpoint_auth_method))
     throw invalidClient('the client did not authenticate')
   if (!certificate) throw invalidClient('this client authenticates with its certificate, at the mtls_endpoint_aliases')
 
   const prove = async (client: Client): Promise<Client> => {
-    if (await isCertificateOf(client, certificate, op)) return client
+    if (await isCertificateOf(client, certificate, provider)) return client
     throw invalidClient("the TLS certificate is not this client's")
   }
   return checkJwt(
-    () => withCurrentClient(known, prove, op),
+    () => withCurrentClient(known, prove, provider),
     ({ message }) => invalidClient(`the TLS certificate ${message}`),
   )
 }
 
-function byBasic(encoded: string, op: Provider): Promise<Client> {
+function byBasic(encoded: string, provider: Provider): Promise<Client> {
   // RFC 6749 §2.3.1: each half is form-encoded before the two are joined.
   const halves = /^([^:]*):(.*)$/s.exec(Buffer.from(encoded, 'base64').toString('latin1')) ?? []
   const [id, secret] = halves.slice(1).map((half) => formDecode(half))
   if (id === undefined || secret === undefined) {
     throw invalidClient('the Basic credentials are not a form-encoded client_id and secret joined by a colon')
   }
-  return bySecret(id, secret, 'client_secret_basic', op)
+  return bySecret(id, secret, 'client_secret_basic', provider)
 }
 
-async function bySecret(id: string, presented: string, method: AuthMethod, op: Provider): Promise<Client> {
+async function bySecret(id: string, presented: string, method: AuthMethod, provider: Provider): Promise<Client> {
   const wrong = invalidClient('the client_id or the secret is wrong')
   const prove = async (client: Client): Promise<Client> => {
-    if (!secretsOf(client, op).some((secret) => sameSecret(presented, secret))) throw wrong
+    if (!secretsOf(client, provider).some((secret) => sameSecret(presented, secret))) throw wrong
     if (client.metadata.token_endpoint_auth_method !== method) throw wrongMethod(client)
     return client
   }
-  const known = await findClient(id, op)
+  const known = await findClient(id, provider)
   if (!known) throw wrong
-  return withCurrentClient(known, prove, op)
+  return withCurrentClient(known, prove, provider)
 }
 
 /** RFC 7523 §3 */
@@ -96,27 +100,27 @@ function byAssertion(
   assertion: string,
   type: string | undefined,
   { path }: HttpRequest,
-  op: Provider,
+  provider: Provider,
 ): Promise<Client> {
   if (type !== JWT_BEARER) throw invalidClient(`client_assertion_type must be ${JWT_BEARER}`)
 
   const verify = async (): Promise<Client> => {
     const sent = unverifiedClaims(assertion)
     const subject = sent.sub === undefined ? 'prn' : 'sub'
-    const known = typeof sent[subject] === 'string' && (await findClient(sent[subject], op))
+    const known = typeof sent[subject] === 'string' && (await findClient(sent[subject], provider))
     if (!known || !profileOf(known).assertionSubjects.includes(subject)) {
       throw new InvalidJwt('names no known client in its sub claim')
     }
 
     const { client, claims } = await withCurrentClient(
       known,
-      (current) => verifyAssertion(assertion, path, current, op),
-      op,
+      (current) => verifyAssertion(assertion, path, current, provider),
+      provider,
     )
-    requireTimely(claims, client, op)
+    requireTimely(claims, client, provider)
     // RFC 9101 §10.8: a request object passes through the browser, and must not double as a credential.
     if ('response_type' in claims) throw new InvalidJwt('is a request object')
-    await spendJwt(claims, 'client_assertion', client, op)
+    await spendJwt(claims, 'client_assertion', client, provider)
     return client
   }
   return checkJwt(verify, ({ message }) => invalidClient(`client_assertion ${message}`))
@@ -126,7 +130,7 @@ async function verifyAssertion(
   assertion: string,
   path: string,
   client: Client,
-  op: Provider,
+  provider: Provider,
 ): Promise<{ client: Client; claims: JWTPayload }> {
   const { token_endpoint_auth_method: method, token_endpoint_auth_signing_alg: registered } = client.metadata
   const algorithms = ASSERTION_ALGORITHMS[method]
@@ -135,10 +139,10 @@ async function verifyAssertion(
     algorithms: registered ? [registered] : algorithms,
     issuer: client.id,
     // CIBA §7.1, RFC 9126 §2: any of these identifies us.
-    audience: [op.issuer, ...[PATHS.token, PATHS.backchannel, path].flatMap((known) => urlsOf(known, op))],
+    audience: [provider.issuer, ...[PATHS.token, PATHS.backchannel, path].flatMap((known) => urlsOf(known, provider))],
     requiredClaims: ['exp', 'jti'],
   }
-  return { client, claims: await verifyClientJwt(assertion, client, checks, op) }
+  return { client, claims: await verifyClientJwt(assertion, client, checks, provider) }
 }
 
 function wrongMethod({ metadata }: Client): OAuthError {

@@ -29,10 +29,10 @@ export function usesCertificate(method: AuthMethod): boolean {
 }
 
 /** RFC 8705 §2.1 and §2.2. The gateway has checked the certificate's dates and chain, and that the caller has its key. */
-export async function isCertificateOf({ metadata }: Client, pem: string, op: Provider): Promise<boolean> {
+export async function isCertificateOf({ metadata }: Client, pem: string, provider: Provider): Promise<boolean> {
   const certificate = new X509Certificate(pem)
   if (metadata.token_endpoint_auth_method === 'self_signed_tls_client_auth') {
-    const keys = await op.partyKeys.all(metadata)
+    const keys = await provider.partyKeys.all(metadata)
     return keys.some(({ x5c }) => typeof x5c?.[0] === 'string' && Buffer.from(x5c[0], 'base64').equals(certificate.raw))
   }
 

@@ -1,8 +1,8 @@
 import { isDeepStrictEqual } from 'node:util'
 import { OAuthError } from '../../base/http/errors.ts'
 import { isJsonObject, type JsonObject, parseJson } from '../../base/http/json.ts'
-import type { Parameters } from '../../base/http/parameters.ts'
-import { displayFault } from '../../base/runtime/text.ts'
+import type { RequestParameters } from '../../base/http/parameters.ts'
+import { displayProblem } from '../../base/runtime/text.ts'
 import type { Client } from '../../data/store/clients.ts'
 
 const NAME = 'authorization_details'
@@ -18,7 +18,7 @@ export const PAYMENT_TYPE = 'payment_initiation'
 export type Detail = JsonObject & { type: string }
 
 /** RFC 9396 §2 and §5. Gives them as JSON text, or refuses any that a person could not be shown whole and unchanged. */
-export function readDetails(parameters: Parameters, client: Client): string | undefined {
+export function readDetails(parameters: RequestParameters, client: Client): string | undefined {
   const sent = parameters.raw(NAME)
   if (sent === undefined) return undefined
   const details = typeof sent === 'string' ? parse(sent) : sent
@@ -42,13 +42,13 @@ export function detailsIn(text: string | undefined): Detail[] | undefined {
 /** RFC 9396 §6: those that were granted and are still registered, or the ones among them that the client now wishes. */
 export function narrowDetails(
   granted: string | undefined,
-  wished: string | undefined,
+  requested: string | undefined,
   client: Client,
 ): Detail[] | undefined {
   const standing = detailsIn(granted)?.filter(({ type }) => isRegistered(type, client)) ?? []
-  if (wished === undefined) return standing.length > 0 ? standing : undefined
+  if (requested === undefined) return standing.length > 0 ? standing : undefined
   // Each is taken out as it is matched, so that one approved payment cannot be asked for twice.
-  return detailsIn(wished)?.flatMap((detail) => {
+  return detailsIn(requested)?.flatMap((detail) => {
     const index = standing.findIndex((one) => isDeepStrictEqual(one, detail))
     if (index < 0) throw invalidDetails('may only repeat, unchanged, objects that a person approved')
     return standing.splice(index, 1)
@@ -62,8 +62,8 @@ export function invalidDetails(reason: string): OAuthError {
 function parse(text: string): unknown {
   try {
     return parseJson(Buffer.from(text), 'it')
-  } catch (fault) {
-    throw invalidDetails(`cannot be read: ${(fault as Error).message}`)
+  } catch (error) {
+    throw invalidDetails(`cannot be read: ${(error as Error).message}`)
   }
 }
 
@@ -103,6 +103,6 @@ function countValues(value: unknown, depth: number): number {
 }
 
 function requireShowable(text: string, { lineBreaks }: { lineBreaks: boolean }): void {
-  const fault = displayFault(text, { maxLength: LIMITS.bytes, lineBreaks })
-  if (fault) throw invalidDetails(`has a name or a value that ${fault}`)
+  const problem = displayProblem(text, { maxLength: LIMITS.bytes, lineBreaks })
+  if (problem) throw invalidDetails(`has a name or a value that ${problem}`)
 }

@@ -1,4 +1,4 @@
-import { note } from '../../base/runtime/log.ts'
+import { addLogContext } from '../../base/runtime/log.ts'
 import { isId } from '../../base/sealing/handles.ts'
 import type { Provider } from '../../data/context/provider.ts'
 import type { Client } from '../../data/store/clients.ts'
@@ -9,9 +9,9 @@ export function isClientId(text: string): boolean {
   return isId(text) || text === ADMIN_CLIENT_ID
 }
 
-export async function findClient(id: string, op: Provider): Promise<Client | undefined> {
-  const client = isClientId(id) ? await op.clients.get(id, () => op.store.clients.get(id)) : undefined
-  if (client) note({ client_id: client.id })
+export async function findClient(id: string, provider: Provider): Promise<Client | undefined> {
+  const client = isClientId(id) ? await provider.clients.get(id, () => provider.store.clients.get(id)) : undefined
+  if (client) addLogContext({ client_id: client.id })
   return client
 }
 
@@ -19,14 +19,14 @@ export async function findClient(id: string, op: Provider): Promise<Client | und
 export async function withCurrentClient<Result>(
   client: Client,
   prove: (client: Client) => Promise<Result>,
-  op: Provider,
+  provider: Provider,
 ): Promise<Result> {
   try {
     return await prove(client)
-  } catch (fault) {
-    const current = await op.store.clients.get(client.id)
-    if (!current || current.revision === client.revision) throw fault
-    await op.clients.reload(client.id, async () => current)
+  } catch (error) {
+    const current = await provider.store.clients.get(client.id)
+    if (!current || current.revision === client.revision) throw error
+    await provider.clients.reload(client.id, async () => current)
     return prove(current)
   }
 }

@@ -1,4 +1,4 @@
-import type { Binding, Purpose } from '../../base/sealing/vault.ts'
+import type { Purpose, SealContext } from '../../base/sealing/vault.ts'
 import type { Client, ClientMetadata } from '../../data/store/clients.ts'
 
 /** RFC 6749 §2.1: a client that can keep no secret. */
@@ -19,6 +19,6 @@ export function nameOf(client: Client): { client_id: string; client_name: string
  * Ties a grant's handle to its client, and to the sector that the client had proved when it asked. What was granted
  * under one sector never yields a `sub` of another.
  */
-export function heldBy(client: Client, purpose: Purpose): Binding {
+export function clientContext(client: Client, purpose: Purpose): SealContext {
   return [purpose, client.id, client.sector ?? '']
 }

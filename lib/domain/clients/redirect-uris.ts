@@ -7,7 +7,7 @@ const BROWSER_SCHEMES = /^(javascript|vbscript|data|blob|file|filesystem|about|v
 const LOOPBACK_PORT = /^(http:\/\/(?:127\.0\.0\.1|\[::1\]|localhost)):\d{1,5}(?=[/?]|$)/
 
 /** Why a browser may not be sent to this URI: RFC 6749 §3.1.2, RFC 8252 §7 and RFC 9700 §2.6. */
-export function redirectUriFault(uri: string, { application_type }: ClientMetadata): string | undefined {
+export function redirectUriProblem(uri: string, { application_type }: ClientMetadata): string | undefined {
   if (uri.length > MAX_LENGTH) return `is longer than ${MAX_LENGTH} characters`
   if (!/^[\x21-\x5B\x5D-\x7E]+$/.test(uri) || !URL.canParse(uri)) return 'is not an absolute URI in ASCII'
   const url = new URL(uri)

@@ -1,11 +1,11 @@
 import { OAuthError } from '../../base/http/errors.ts'
-import type { Parameters } from '../../base/http/parameters.ts'
+import type { RequestParameters } from '../../base/http/parameters.ts'
 import type { Client } from '../../data/store/clients.ts'
 
 const LIMITS = { count: 5, length: 200 }
 
 /** RFC 8707 §2 */
-export function resourceFault(uri: string): string | undefined {
+export function resourceProblem(uri: string): string | undefined {
   if (uri.length > LIMITS.length) return `is longer than ${LIMITS.length} characters`
   return /^[\x21\x24-\x5B\x5D-\x7E]+$/.test(uri) && URL.canParse(uri)
     ? undefined
@@ -13,11 +13,11 @@ export function resourceFault(uri: string): string | undefined {
 }
 
 /** The APIs that a request names. */
-export function readResources(parameters: Parameters, client: Client, issuer: string): string[] | undefined {
+export function readResources(parameters: RequestParameters, client: Client, issuer: string): string[] | undefined {
   const resources = [...new Set(parameters.each('resource'))]
   if (resources.length > LIMITS.count) throw invalidTarget(`may be sent at most ${LIMITS.count} times`)
-  const fault = resources.map(resourceFault).find(Boolean)
-  if (fault) throw invalidTarget(fault)
+  const problem = resources.map(resourceProblem).find(Boolean)
+  if (problem) throw invalidTarget(problem)
   requireAllowed(resources, client, issuer)
   return resources.length > 0 ? resources : undefined
 }
@@ -25,13 +25,13 @@ export function readResources(parameters: Parameters, client: Client, issuer: st
 /** RFC 8707 §2.2. An authorization that named no API is bounded by its scope alone, and serves for any. */
 export function audienceOf(
   granted: string[] | undefined,
-  wished: string[] | undefined,
+  requested: string[] | undefined,
   client: Client,
   issuer: string,
 ): string | string[] {
-  const extra = granted && wished?.find((uri) => uri !== issuer && !granted.includes(uri))
+  const extra = granted && requested?.find((uri) => uri !== issuer && !granted.includes(uri))
   if (extra) throw invalidTarget(`${extra} was not in the authorization request`)
-  const audience = wished ?? granted ?? [issuer]
+  const audience = requested ?? granted ?? [issuer]
   requireAllowed(audience, client, issuer)
   return audience.length === 1 ? String(audience[0]) : audience
 }

@@ -1,4 +1,4 @@
-import { words } from '../../base/runtime/text.ts'
+import { splitWords } from '../../base/runtime/text.ts'
 
 /** Each with its words in alphabetical order. */
 export const RESPONSE_TYPES = [
@@ -11,11 +11,11 @@ export const PROMPTS = ['none', 'login', 'consent', 'select_account'] as const
 
 /** RFC 6749 §3.1.1: the order of the words does not matter. */
 export function toResponseType(written: string): string | undefined {
-  const sorted = words(written).sort().join(' ')
+  const sorted = splitWords(written).sort().join(' ')
   return RESPONSE_TYPES.find((type) => type === sorted)
 }
 
 /** Dynamic Client Registration §2 */
 export function grantTypesFor(responseType: string): string[] {
-  return [...new Set(words(responseType).map((word) => (word === 'code' ? 'authorization_code' : 'implicit')))]
+  return [...new Set(splitWords(responseType).map((word) => (word === 'code' ? 'authorization_code' : 'implicit')))]
 }

@@ -1,6 +1,6 @@
 import { OAuthError } from '../../base/http/errors.ts'
 import { missing } from '../../base/http/parameters.ts'
-import { words } from '../../base/runtime/text.ts'
+import { splitWords } from '../../base/runtime/text.ts'
 import type { Client } from '../../data/store/clients.ts'
 import { profileOf } from './profiles.ts'
 
@@ -18,7 +18,7 @@ export function isPurpose(scope: string): boolean {
 }
 
 export function hasScope(client: Client, scope: string): boolean {
-  return words(client.metadata.scope).includes(scope)
+  return splitWords(client.metadata.scope).includes(scope)
 }
 
 function requireRegistered(scope: string[], client: Client): void {
@@ -28,7 +28,7 @@ function requireRegistered(scope: string[], client: Client): void {
 
 /** What a person will be asked to grant. */
 export function scopeForPerson(list: string, client: Client): string[] {
-  const requested = words(list)
+  const requested = splitWords(list)
   if (!requested.includes('openid')) requireNoClaims(requested, client)
   requirePurpose(requested, client)
   const reserved = requested.find((name) => OPERATOR_SCOPES.includes(name))
@@ -61,6 +61,6 @@ export function scopeForClient(requested: string[], client: Client): string[] {
   if (profileOf(client).purposes && requested.length === 0) missing('scope')
   if (requested.some(isPurpose)) requirePurpose(requested, client)
   requireRegistered(requested, client)
-  const scope = requested.length > 0 ? requested : words(client.metadata.scope)
+  const scope = requested.length > 0 ? requested : splitWords(client.metadata.scope)
   return scope.filter((name) => !PERSONAL_SCOPES.includes(name))
 }

@@ -1,13 +1,13 @@
 import type { Provider } from '../../data/context/provider.ts'
 import type { Client } from '../../data/store/clients.ts'
 
-export function secretOf({ id, secret }: Client, op: Provider): string | undefined {
-  return secret && op.vault.reveal(['client_secret', id], secret)
+export function secretOf({ id, secret }: Client, provider: Provider): string | undefined {
+  return secret && provider.vault.reveal(['client_secret', id], secret)
 }
 
 /** The client's secret, and the one before it while the two overlap. */
-export function secretsOf(client: Client, op: Provider): string[] {
+export function secretsOf(client: Client, provider: Provider): string[] {
   const { secret, previous_secret: previous } = client
-  const live = [secret, previous && op.now() < previous.until ? previous.secret : undefined]
-  return live.flatMap((sealed) => secretOf({ ...client, secret: sealed }, op) ?? [])
+  const live = [secret, previous && provider.now() < previous.until ? previous.secret : undefined]
+  return live.flatMap((sealed) => secretOf({ ...client, secret: sealed }, provider) ?? [])
 }

@@ -1,6 +1,6 @@
 import * as z from 'zod/mini'
 import { parseJsonObject } from '../../base/http/json.ts'
-import type { Parameters } from '../../base/http/parameters.ts'
+import type { RequestParameters } from '../../base/http/parameters.ts'
 import { validate } from '../../base/http/validation.ts'
 
 /** The form field in which a page's script puts what the authenticator gave. */
@@ -27,16 +27,16 @@ const attestation = z.object({
 export type Assertion = z.output<typeof assertion>
 export type Attestation = z.output<typeof attestation>
 
-function read<Schema extends z.ZodMiniType>(schema: Schema, form: Parameters): z.output<Schema> | undefined {
+function read<Schema extends z.ZodMiniType>(schema: Schema, form: RequestParameters): z.output<Schema> | undefined {
   const json = form.get(CREDENTIAL_FIELD)
   return json === undefined ? undefined : validate(schema, parseJsonObject(Buffer.from(json), CREDENTIAL_FIELD))
 }
 
-export function readAssertion(form: Parameters): Assertion | undefined {
+export function readAssertion(form: RequestParameters): Assertion | undefined {
   return read(assertion, form)
 }
 
-export function readAttestation(form: Parameters): Attestation | undefined {
+export function readAttestation(form: RequestParameters): Attestation | undefined {
   return read(attestation, form)
 }
 

@@ -21,10 +21,10 @@ export interface Enrolment {
 export async function enrol(
   user_id: string,
   { attestation, challenge, label, permitted }: Enrolment,
-  op: Provider,
+  provider: Provider,
 ): Promise<{ user: User; use: PasskeyUse } | undefined> {
   const { checkAttestation } = await import('./webauthn.ts')
-  const made = await checkAttestation(attestation, { challenge, issuer: op.issuer }).catch(() => undefined)
+  const made = await checkAttestation(attestation, { challenge, issuer: provider.issuer }).catch(() => undefined)
   if (!made) return undefined
 
   const { id, public_key, verified } = made
@@ -34,7 +34,7 @@ export async function enrol(
     transports: attestation.transports,
     verifies_user: verified,
     label,
-    created_at: op.now(),
+    created_at: provider.now(),
   }
   const add = (current: User): Pick<User, 'passkeys' | 'enrolment'> => {
     const { passkeys = [] } = current
@@ -45,11 +45,11 @@ export async function enrol(
       throw new OAuthError('conflict', `an account has at most ${MAX_PASSKEYS} passkeys`)
     return { passkeys: [...passkeys, passkey], enrolment: undefined }
   }
-  return { user: await changeUser(user_id, add, op), use: describeUse(id, made) }
+  return { user: await changeUser(user_id, add, provider), use: describeUse(id, made) }
 }
 
 /** A link that enrols a first passkey. It replaces any earlier one. */
-export async function issueEnrolmentLink(user_id: string, expires_at: number, op: Provider): Promise<string> {
+export async function issueEnrolmentLink(user_id: string, expires_at: number, provider: Provider): Promise<string> {
   const id = newId()
   await changeUser(
     user_id,
@@ -61,15 +61,19 @@ export async function issueEnrolmentLink(user_id: string, expires_at: number, op
         )
       return { enrolment: id }
     },
-    op,
+    provider,
   )
-  return urlOf(op.issuer, PATHS.enrolment, sealHandle(['enrolment'], { user_id, id, number: expires_at }, op.vault))
+  return urlOf(
+    provider.issuer,
+    PATHS.enrolment,
+    sealHandle(['enrolment'], { user_id, id, number: expires_at }, provider.vault),
+  )
 }
 
 /** The user for whom a link can still enrol a passkey. */
-export async function findByEnrolmentLink(link: string, op: Provider): Promise<User | undefined> {
-  const handle = openHandle(['enrolment'], link, op.vault)
+export async function findByEnrolmentLink(link: string, provider: Provider): Promise<User | undefined> {
+  const handle = openHandle(['enrolment'], link, provider.vault)
   if (!handle) throw new OAuthError('not_found', 'this is not an enrolment link')
-  const user = op.now() < handle.number ? await findUser(handle.user_id, op) : undefined
+  const user = provider.now() < handle.number ? await findUser(handle.user_id, provider) : undefined
   return user?.enrolment === handle.id ? user : undefined
 }

@@ -1,7 +1,7 @@
 import { randomBytes } from 'node:crypto'
 import type { Provider } from '../../data/context/provider.ts'
 import type { User } from '../../data/store/users.ts'
-import { PROOF, type Proof } from '../users/assurance.ts'
+import { STRENGTH, type Strength } from '../users/assurance.ts'
 import { accountName } from '../users/claims.ts'
 
 export const ES256 = -7
@@ -22,13 +22,13 @@ function credentialsOf({ passkeys = [] }: User): object[] {
 }
 
 /** Without a user, any passkey of this host will do, and says whose it is. */
-export function usingPasskey(user?: User, needed: Proof = PROOF.passkey): Ceremony {
-  const userVerification = needed >= PROOF.verifiedPasskey ? 'required' : 'preferred'
+export function assertionOptions(user?: User, needed: Strength = STRENGTH.passkey): Ceremony {
+  const userVerification = needed >= STRENGTH.verifiedPasskey ? 'required' : 'preferred'
   return { get: { userVerification, allowCredentials: user ? credentialsOf(user) : [] } }
 }
 
 /** The whole host is the relying party's id, which is the browser's default: `execute-api` is a public suffix. */
-export function makingPasskey(user: User, { settings }: Provider): Ceremony {
+export function creationOptions(user: User, { settings }: Provider): Ceremony {
   const { email, phone_number } = user.claims
   return {
     create: {

@@ -3,7 +3,7 @@ import { DAY, HOUR } from '../../base/runtime/clock.ts'
 import { log } from '../../base/runtime/log.ts'
 import type { Provider } from '../../data/context/provider.ts'
 import type { User } from '../../data/store/users.ts'
-import { PROOF, type Proof } from '../users/assurance.ts'
+import { STRENGTH, type Strength } from '../users/assurance.ts'
 import { type Assertion, userIdIn } from './credentials.ts'
 import type { Checked } from './webauthn.ts'
 
@@ -12,21 +12,21 @@ const COUNTER_KEPT_FOR = 400 * DAY
 /** A passkey that has just signed. */
 export interface PasskeyUse {
   id: string
-  proof: Proof
+  strength: Strength
   amr: string[]
 }
 
 export function describeUse(id: string, { verified, synced }: Checked): PasskeyUse {
   const amr = [synced ? 'swk' : 'hwk', 'user', ...(verified ? ['mfa'] : [])]
-  return { id, proof: verified ? PROOF.verifiedPasskey : PROOF.passkey, amr }
+  return { id, strength: verified ? STRENGTH.verifiedPasskey : STRENGTH.passkey, amr }
 }
 
 /** Undefined unless one of this user's passkeys signed this challenge, here. */
-export async function checkPasskey(
+export async function consumeAssertion(
   assertion: Assertion,
   challenge: string,
   user: User,
-  op: Provider,
+  provider: Provider,
 ): Promise<(PasskeyUse & { evidence: Omit<PasskeyEvidence, 'client_name'> }) | undefined> {
   const passkey = user.passkeys?.find(({ id }) => id === assertion.id)
   if (!passkey) return refuse('unknown')
@@ -34,11 +34,13 @@ export async function checkPasskey(
   if (assertion.userHandle && userIdIn(assertion) !== user.id) return refuse('other_user')
 
   const { checkAssertion, toJwk } = await import('./webauthn.ts')
-  const checked = await checkAssertion(assertion, passkey, { challenge, issuer: op.issuer }).catch(() => undefined)
+  const checked = await checkAssertion(assertion, passkey, { challenge, issuer: provider.issuer }).catch(
+    () => undefined,
+  )
   if (!checked) return refuse('invalid')
   // WebAuthn §6.1.1: a counter that does not rise betrays a copy. A synced passkey's stays at 0.
   const counter = ['passkey', user.id, passkey.id]
-  if (!(await op.store.replays.advance(counter, checked.counter, op.now() + COUNTER_KEPT_FOR))) {
+  if (!(await provider.store.replays.advance(counter, checked.counter, provider.now() + COUNTER_KEPT_FOR))) {
     return refuse('counter')
   }
 
@@ -49,16 +51,18 @@ export async function checkPasskey(
 }
 
 /** The same for a challenge that a form carried, which works once, and needs at least a certain proof. */
-export async function meetChallenge(
+export async function consumeChallenge(
   assertion: Assertion | undefined,
-  { challenge, needed }: { challenge: string; needed: Proof },
+  { challenge, needed }: { challenge: string; needed: Strength },
   user: User,
-  op: Provider,
+  provider: Provider,
 ): Promise<PasskeyUse | undefined> {
-  const use = assertion && (await checkPasskey(assertion, challenge, user, op))
-  if (!use || use.proof < needed) return undefined
+  const use = assertion && (await consumeAssertion(assertion, challenge, user, provider))
+  if (!use || use.strength < needed) return undefined
   // Remembered for longer than its form lasts.
-  return (await op.store.replays.spend(['passkey_challenge', challenge], op.now() + HOUR, op.now())) ? use : undefined
+  return (await provider.store.replays.spend(['passkey_challenge', challenge], provider.now() + HOUR, provider.now()))
+    ? use
+    : undefined
 }
 
 function refuse(reason: string): undefined {

@@ -1,5 +1,5 @@
 import { OAuthError } from '../../base/http/errors.ts'
-import type { Parameters } from '../../base/http/parameters.ts'
+import type { RequestParameters } from '../../base/http/parameters.ts'
 import type { HttpRequest } from '../../base/http/request.ts'
 import type { HttpResponse } from '../../base/http/response.ts'
 import { MINUTE } from '../../base/runtime/clock.ts'
@@ -21,12 +21,12 @@ const FORM_LIFETIME = 30 * MINUTE
  */
 export class Browser {
   readonly request: HttpRequest
-  readonly #op: Provider
+  readonly #provider: Provider
   readonly #changed = new Map<CookieName, { value: string; maxAge?: number }>()
 
-  constructor(request: HttpRequest, op: Provider) {
+  constructor(request: HttpRequest, provider: Provider) {
     this.request = request
-    this.#op = op
+    this.#provider = provider
   }
 
   cookie(name: CookieName): string | undefined {
@@ -46,13 +46,19 @@ export class Browser {
       id = newId()
       this.setCookie('__Host-browser', id)
     }
-    return this.#op.vault.seal(['form', kind, id], JSON.stringify({ state, until: this.#op.now() + FORM_LIFETIME }))
+    return this.#provider.vault.seal(
+      ['form', kind, id],
+      JSON.stringify({ state, until: this.#provider.now() + FORM_LIFETIME }),
+    )
   }
 
-  open<State>(kind: string, form: Parameters): State {
-    const opened = this.#op.vault.open(['form', kind, this.cookie('__Host-browser') ?? ''], form.get(STATE_FIELD) ?? '')
+  open<State>(kind: string, form: RequestParameters): State {
+    const opened = this.#provider.vault.open(
+      ['form', kind, this.cookie('__Host-browser') ?? ''],
+      form.get(STATE_FIELD) ?? '',
+    )
     const sealed = opened && (JSON.parse(opened.toString()) as { state: State; until: number })
-    if (sealed && this.#op.now() < sealed.until) return sealed.state
+    if (sealed && this.#provider.now() < sealed.until) return sealed.state
     throw new OAuthError('stale_form', 'the form has expired, or was not given to this browser')
   }
 
@@ -67,11 +73,11 @@ export class Browser {
 
 /** Makes an endpoint of a page that may set cookies. */
 export function inBrowser<Services extends Provider>(
-  page: (browser: Browser, op: Services) => Promise<HttpResponse>,
-): (request: HttpRequest, op: Services) => Promise<HttpResponse> {
-  return async (request, op) => {
-    const browser = new Browser(request, op)
-    return browser.withCookies(await page(browser, op))
+  page: (browser: Browser, provider: Services) => Promise<HttpResponse>,
+): (request: HttpRequest, provider: Services) => Promise<HttpResponse> {
+  return async (request, provider) => {
+    const browser = new Browser(request, provider)
+    return browser.withCookies(await page(browser, provider))
   }
 }
 

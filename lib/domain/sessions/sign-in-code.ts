@@ -3,7 +3,7 @@ import { newId } from '../../base/sealing/handles.ts'
 import type { MessagingProvider } from '../../data/context/messaging.ts'
 import type { Provider } from '../../data/context/provider.ts'
 import type { Lockout } from '../../data/store/attempts.ts'
-import type { Challenge } from '../../data/store/sign-in-codes.ts'
+import type { SignInCode } from '../../data/store/sign-in-codes.ts'
 import type { User } from '../../data/store/users.ts'
 import { findByDigest } from '../users/find.ts'
 import { digestOf, type Identifier } from '../users/identifiers.ts'
@@ -21,49 +21,52 @@ const GUESSES: Lockout = { failures: 10, duration: HOUR }
 export type CodeResult = { user: User } | { refusal: 'wrong' | 'spent' | 'locked' }
 
 /** Has the notifier text a code, if the identifier is somebody's. Undefined if too many have been asked for. */
-export async function requestCode(typed: Identifier, op: MessagingProvider): Promise<Challenge | undefined> {
-  const now = op.now()
-  const identifier = digestOf(typed, op.vault)
+export async function requestSignInCode(
+  typed: Identifier,
+  provider: MessagingProvider,
+): Promise<SignInCode | undefined> {
+  const now = provider.now()
+  const identifier = digestOf(typed, provider.vault)
   const asking = { owner: identifier, secret: 'unused_codes', right: false }
-  if (!(await op.store.attempts.admit(asking, UNUSED_CODES, now))) return undefined
+  if (!(await provider.store.attempts.admit(asking, UNUSED_CODES, now))) return undefined
 
   // Signing in again and again is a way to pump texts too.
   const hour = {
     name: `sign_in#${identifier}`,
-    limit: op.settings.limits.requestsPerPerson,
+    limit: provider.settings.limits.requestsPerPerson,
     ends_at: (Math.floor(now / HOUR) + 1) * HOUR,
   }
-  if ((await op.store.rates.take(hour, 1)) === 0) return undefined
+  if ((await provider.store.rates.take(hour, 1)) === 0) return undefined
 
-  const challenge = { id: newId(), identifier, expires_at: now + CODE_LIFETIME }
-  await op.store.challenges.open(challenge)
-  await op.queues.signInCode(challenge.id)
-  return challenge
+  const signInCode = { id: newId(), identifier, expires_at: now + CODE_LIFETIME }
+  await provider.store.signInCodes.create(signInCode)
+  await provider.queues.signInCode(signInCode.id)
+  return signInCode
 }
 
-export async function checkCode(typed: string, challenge: Challenge, op: Provider): Promise<CodeResult> {
-  const owner = challenge.identifier
-  const user = await findByDigest(owner, op)
-  const right = user !== undefined && isSameCode(typed, codeFor(challenge, user, op))
+export async function redeemSignInCode(typed: string, signInCode: SignInCode, provider: Provider): Promise<CodeResult> {
+  const owner = signInCode.identifier
+  const user = await findByDigest(owner, provider)
+  const right = user !== undefined && isSameCode(typed, codeFor(signInCode, user, provider))
 
-  const tries = await op.store.challenges.takeTry(challenge.id, right, TRIES, op.now())
+  const tries = await provider.store.signInCodes.takeTry(signInCode.id, right, TRIES, provider.now())
   if (!tries) return { refusal: 'spent' }
-  if (!(await op.store.attempts.admit({ owner, secret: 'sign_in_code', right }, GUESSES, op.now()))) {
+  if (!(await provider.store.attempts.admit({ owner, secret: 'sign_in_code', right }, GUESSES, provider.now()))) {
     return { refusal: 'locked' }
   }
   if (!right) return { refusal: tries.left > 0 ? 'wrong' : 'spent' }
 
-  await op.store.attempts.forget({ owner, secret: 'unused_codes' })
+  await provider.store.attempts.forget({ owner, secret: 'unused_codes' })
   return { user }
 }
 
 /** The last line lets a phone offer the code to this host alone. */
-export function signInText(challenge: Challenge, user: User, op: Provider): string {
-  const code = codeFor(challenge, user, op)
-  return `${code} is your code to sign in at ${op.settings.branding.name}. Never give it to anyone.\n\n@${new URL(op.issuer).hostname} #${code}`
+export function signInSms(signInCode: SignInCode, user: User, provider: Provider): string {
+  const code = codeFor(signInCode, user, provider)
+  return `${code} is your code to sign in at ${provider.settings.branding.name}. Never give it to anyone.\n\n@${new URL(provider.issuer).hostname} #${code}`
 }
 
 /** It stands for the number that it was sent to, and so lapses if that changes. */
-function codeFor({ id }: Challenge, user: User, { vault }: Provider): string {
+function codeFor({ id }: SignInCode, user: User, { vault }: Provider): string {
   return vault.sixDigits(['sign_in_code'], `${id} ${user.id} ${user.claims.phone_number}`)
 }

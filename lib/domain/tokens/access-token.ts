@@ -55,17 +55,17 @@ export async function issueAccessToken(
   granted: Access,
   terms: TokenTerms,
   client: Client,
-  op: Provider,
+  provider: Provider,
 ): Promise<AccessTokenResponse> {
-  const iat = toSeconds(op.now())
-  const expires_in = op.settings.lifetimes.accessToken
+  const iat = toSeconds(provider.now())
+  const expires_in = provider.settings.lifetimes.accessToken
   const allowed = {
     scope: granted.scope.join(' '),
     authorization_details: narrowDetails(granted.details, terms.details, client),
   }
   const claims: AccessClaims = {
-    iss: op.issuer,
-    aud: audienceOf(granted.resources, terms.resources, client, op.issuer),
+    iss: provider.issuer,
+    aud: audienceOf(granted.resources, terms.resources, client, provider.issuer),
     iat,
     exp: iat + expires_in,
     jti: newId(),
@@ -74,17 +74,17 @@ export async function issueAccessToken(
     ...allowed,
     cnf: terms.cnf,
   }
-  const access_token = await op.keyring.sign(TYPE, profileOf(client).accessTokenAlgorithm, claims)
+  const access_token = await provider.keyring.sign(TYPE, profileOf(client).accessTokenAlgorithm, claims)
   return { access_token, token_type: tokenTypeOf(terms), expires_in, ...allowed }
 }
 
 /** Whatever API it is for. */
-export async function verifyAccessToken(token: string, op: Provider): Promise<AccessClaims> {
-  const { payload } = await jwtVerify<AccessClaims>(token, (header) => op.keyring.verificationKey(header), {
+export async function verifyAccessToken(token: string, provider: Provider): Promise<AccessClaims> {
+  const { payload } = await jwtVerify<AccessClaims>(token, (header) => provider.keyring.verificationKey(header), {
     typ: TYPE,
     algorithms: ALGORITHMS,
-    issuer: op.issuer,
-    currentDate: new Date(op.now()),
+    issuer: provider.issuer,
+    currentDate: new Date(provider.now()),
   })
   return payload
 }

@@ -1,6 +1,6 @@
-import { challenge } from '../../base/http/bearer-errors.ts'
+import { bearerError } from '../../base/http/bearer-errors.ts'
 import { toSeconds } from '../../base/runtime/clock.ts'
-import { words } from '../../base/runtime/text.ts'
+import { splitWords } from '../../base/runtime/text.ts'
 import type { Provider } from '../../data/context/provider.ts'
 import { checkJwt } from '../../data/keys/jwt.ts'
 import type { Client } from '../../data/store/clients.ts'
@@ -24,34 +24,35 @@ export interface Bearer {
 }
 
 /** What an unexpired access token was issued for, whether or not that still stands. */
-export async function readAccessToken(token: string, op: Provider): Promise<Omit<Bearer, 'user' | 'scope'>> {
+export async function readAccessToken(token: string, provider: Provider): Promise<Omit<Bearer, 'user' | 'scope'>> {
   const claims = await checkJwt(
-    () => verifyAccessToken(token, op),
-    ({ message }) => challenge('invalid_token', `the access token ${message}`),
+    () => verifyAccessToken(token, provider),
+    ({ message }) => bearerError('invalid_token', `the access token ${message}`),
   )
-  const client = await findClient(claims.client_id, op)
-  if (!client) throw challenge('invalid_token', "the access token's client has been deleted")
+  const client = await findClient(claims.client_id, provider)
+  if (!client) throw bearerError('invalid_token', "the access token's client has been deleted")
 
   if (!claims.grant_id && claims.sector !== client.sector) {
-    throw challenge('invalid_token', "the access token is from before its client's sector changed")
+    throw bearerError('invalid_token', "the access token is from before its client's sector changed")
   }
 
   // A token in the client's own name is a grant by itself, filed under the client.
-  const owner = claims.grant_id ? userIdOf(claims.sub, client, op.vault) : client.id
+  const owner = claims.grant_id ? userIdOf(claims.sub, client, provider.vault) : client.id
   return { client, claims, grant: { user_id: owner ?? '', id: claims.grant_id ?? String(claims.jti) } }
 }
 
 /** A token is good only while its client, its scope, its user and its grant still stand. */
-export async function bearerOf(token: string, op: Provider, { cached = false } = {}): Promise<Bearer> {
-  const { client, claims, grant } = await readAccessToken(token, op)
-  const isRevoked = (): Promise<boolean> => op.store.grants.isRevoked(grant)
+export async function bearerOf(token: string, provider: Provider, { cached = false } = {}): Promise<Bearer> {
+  const { client, claims, grant } = await readAccessToken(token, provider)
+  const isRevoked = (): Promise<boolean> => provider.store.grants.isRevoked(grant)
   const [user, revoked] = await Promise.all([
-    claims.grant_id ? findUser(grant.user_id, op) : undefined,
-    cached ? op.revocations.get(grant.id, isRevoked) : isRevoked(),
+    claims.grant_id ? findUser(grant.user_id, provider) : undefined,
+    cached ? provider.revocations.get(grant.id, isRevoked) : isRevoked(),
   ])
-  if (claims.grant_id && !user) throw challenge('invalid_token', "the access token's user has been disabled or deleted")
+  if (claims.grant_id && !user)
+    throw bearerError('invalid_token', "the access token's user has been disabled or deleted")
   const beforeReset = (claims.auth_time ?? 0) < toSeconds(user?.reset_at ?? 0)
-  if (revoked || beforeReset) throw challenge('invalid_token', 'the access token has been revoked')
+  if (revoked || beforeReset) throw bearerError('invalid_token', 'the access token has been revoked')
 
-  return { client, user, scope: stillAllowed(words(claims.scope), client), claims, grant }
+  return { client, user, scope: stillAllowed(splitWords(claims.scope), client), claims, grant }
 }

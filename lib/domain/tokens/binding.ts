@@ -1,19 +1,19 @@
-import { challenge } from '../../base/http/bearer-errors.ts'
+import { bearerError } from '../../base/http/bearer-errors.ts'
 import { OAuthError } from '../../base/http/errors.ts'
 import { credentials, type HttpRequest } from '../../base/http/request.ts'
 import { ASYMMETRIC_ALGORITHMS } from '../../base/proofs/algorithms.ts'
 import { type Confirmation, thumbprintOf } from '../../base/proofs/confirmation.ts'
-import { verifyProof } from '../../base/proofs/dpop.ts'
+import { verifyDpopProof } from '../../base/proofs/dpop.ts'
 import type { Provider } from '../../data/context/provider.ts'
 import type { Client } from '../../data/store/clients.ts'
 import { isPublic } from '../clients/identity.ts'
 import { algorithmsFor } from '../clients/profiles.ts'
 
 /** What the access token that answers this request is bound to: RFC 9449 §5 and RFC 8705 §3. */
-export async function bindingFor(
+export async function consumeTokenBinding(
   request: HttpRequest,
   client: Client,
-  op: Provider,
+  provider: Provider,
 ): Promise<Confirmation | undefined> {
   const { dpop_bound_access_tokens: toKey, tls_client_certificate_bound_access_tokens: toCertificate } = client.metadata
   if (toCertificate && !request.certificate) {
@@ -22,7 +22,7 @@ export async function bindingFor(
       "this client's tokens are bound to its certificate: use the mtls_endpoint_aliases",
     )
   }
-  const jkt = await provenKey(request, client, op)
+  const jkt = await consumeDpopProof(request, client, provider)
   if (toKey && !jkt) throw invalidProof("this client's tokens are bound to its key: send a DPoP header")
   const x5t = toCertificate && request.certificate && thumbprintOf(request.certificate)
   return jkt || x5t ? { ...(jkt && { jkt }), ...(x5t && { 'x5t#S256': x5t }) } : undefined
@@ -34,20 +34,26 @@ export function refreshBindingFor(client: Client, cnf: Confirmation | undefined)
 }
 
 /** The thumbprint of the key behind the request's DPoP proof, if it has one. The proof is used up. */
-export async function provenKey(
+export async function consumeDpopProof(
   request: HttpRequest,
   client: Client,
-  op: Provider,
+  provider: Provider,
   accessToken?: string,
 ): Promise<string | undefined> {
   const { method, path, headers, certificate } = request
   if (headers.dpop === undefined) return undefined
-  const url = ((certificate && op.mtlsOrigin) || op.issuer) + path
-  const target = { method, url, accessToken, algorithms: algorithmsFor(client, ASYMMETRIC_ALGORITHMS), now: op.now() }
-  const { jkt, id, until } = await verifyProof(headers.dpop, target).catch(({ message }: Error) => {
+  const url = ((certificate && provider.mtlsOrigin) || provider.issuer) + path
+  const target = {
+    method,
+    url,
+    accessToken,
+    algorithms: algorithmsFor(client, ASYMMETRIC_ALGORITHMS),
+    now: provider.now(),
+  }
+  const { jkt, id, until } = await verifyDpopProof(headers.dpop, target).catch(({ message }: Error) => {
     throw invalidProof(message)
   })
-  if (await op.store.replays.spend(['dpop', id], until, target.now)) return jkt
+  if (await provider.store.replays.spend(['dpop', id], until, target.now)) return jkt
   throw invalidProof('the DPoP proof has been used before: each needs a new jti')
 }
 
@@ -56,20 +62,20 @@ export async function requirePossession(
   { jkt, 'x5t#S256': x5t }: Confirmation,
   request: HttpRequest,
   client: Client,
-  op: Provider,
+  provider: Provider,
 ): Promise<void> {
   if (x5t && !(request.certificate && thumbprintOf(request.certificate) === x5t)) {
-    throw challenge('invalid_token', 'the access token is bound to a certificate that was not shown')
+    throw bearerError('invalid_token', 'the access token is bound to a certificate that was not shown')
   }
   const token = credentials(request, 'dpop')
   if (token === undefined) {
-    if (jkt) throw challenge('invalid_token', 'the access token is bound to a key: send it with the DPoP scheme')
+    if (jkt) throw bearerError('invalid_token', 'the access token is bound to a key: send it with the DPoP scheme')
     return
   }
-  if (!jkt) throw challenge('invalid_token', 'the access token is bound to no key: send it with the Bearer scheme')
-  const shown = await provenKey(request, client, op, token)
+  if (!jkt) throw bearerError('invalid_token', 'the access token is bound to no key: send it with the Bearer scheme')
+  const shown = await consumeDpopProof(request, client, provider, token)
   if (!shown) throw invalidProof('send a DPoP header')
-  if (shown !== jkt) throw challenge('invalid_token', 'the access token is bound to another key')
+  if (shown !== jkt) throw bearerError('invalid_token', 'the access token is bound to another key')
 }
 
 export function invalidProof(description: string): OAuthError {

@@ -1,5 +1,5 @@
 import { OAuthError } from '../../base/http/errors.ts'
-import type { Parameters } from '../../base/http/parameters.ts'
+import type { RequestParameters } from '../../base/http/parameters.ts'
 import { sha256 } from '../../base/proofs/hashes.ts'
 import { MINUTE } from '../../base/runtime/clock.ts'
 import { log } from '../../base/runtime/log.ts'
@@ -8,7 +8,7 @@ import { sameSecret } from '../../base/sealing/vault.ts'
 import type { Provider } from '../../data/context/provider.ts'
 import type { Client } from '../../data/store/clients.ts'
 import type { CodeTerms, Grant, GrantRef } from '../../data/store/grants.ts'
-import { heldBy } from '../clients/identity.ts'
+import { clientContext } from '../clients/identity.ts'
 import { findUser } from '../users/find.ts'
 import { refreshBindingFor } from './binding.ts'
 import { isOffline, issueTokenSet, type TokenRequest, type TokenSet } from './token-set.ts'
@@ -17,35 +17,40 @@ const CODE_LIFETIME = MINUTE
 /** RFC 7636 §4.1 */
 const VERIFIER = /^[\w.~-]{43,128}$/
 
-export function codeFor({ user_id, id }: GrantRef, client: Client, op: Provider): string {
-  return sealHandle(heldBy(client, 'authorization_code'), { user_id, id, number: op.now() + CODE_LIFETIME }, op.vault)
+export function sealAuthorizationCode({ user_id, id }: GrantRef, client: Client, provider: Provider): string {
+  return sealHandle(
+    clientContext(client, 'authorization_code'),
+    { user_id, id, number: provider.now() + CODE_LIFETIME },
+    provider.vault,
+  )
 }
 
 /** RFC 6749 §4.1.3. Whatever can fail comes before the code is spent. */
-export async function redeemCode({ parameters, client, terms }: TokenRequest, op: Provider): Promise<TokenSet> {
-  const handle = openHandle(heldBy(client, 'authorization_code'), parameters.require('code'), op.vault)
+export async function redeemCode({ parameters, client, terms }: TokenRequest, provider: Provider): Promise<TokenSet> {
+  const handle = openHandle(clientContext(client, 'authorization_code'), parameters.require('code'), provider.vault)
   if (!handle) throw invalidGrant('this is not an authorization code of this client')
 
-  const [grant, user] = await Promise.all([op.store.grants.get(handle), findUser(handle.user_id, op)])
+  const [grant, user] = await Promise.all([provider.store.grants.get(handle), findUser(handle.user_id, provider)])
   if (!grant?.code) throw invalidGrant('the code has expired')
   // Checked first, so that someone who has only seen the code cannot have its tokens revoked.
   requireTerms(parameters, grant.code)
   // RFC 9449 §10
   if ((grant.code.dpop_jkt ?? terms.cnf?.jkt) !== terms.cnf?.jkt)
     throw invalidGrant('the code is bound to another DPoP key')
-  if (grant.redeemed_by) throw await reused(grant, op)
-  if (handle.number <= op.now()) throw invalidGrant('the code has expired')
+  if (grant.redeemed_by) throw await revokeReusedCode(grant, provider)
+  if (handle.number <= provider.now()) throw invalidGrant('the code has expired')
   if (grant.revoked) throw invalidGrant('the user has withdrawn this authorization')
   if (!user) throw invalidGrant('the user has been disabled or deleted')
 
   const { nonce } = grant.code
   const options = { terms, generation: isOffline(grant) ? 0 : undefined, idClaims: () => ({ nonce }) }
-  const tokens = await issueTokenSet({ authorization: grant, user, client }, options, op)
-  if (!(await op.store.grants.redeemCode(grant, refreshBindingFor(client, terms.cnf)))) throw await reused(grant, op)
+  const tokens = await issueTokenSet({ authorization: grant, user, client }, options, provider)
+  if (!(await provider.store.grants.redeemCode(grant, refreshBindingFor(client, terms.cnf))))
+    throw await revokeReusedCode(grant, provider)
   return tokens
 }
 
-function requireTerms(parameters: Parameters, { redirect_uri, code_challenge }: CodeTerms): void {
+function requireTerms(parameters: RequestParameters, { redirect_uri, code_challenge }: CodeTerms): void {
   if (parameters.get('redirect_uri') !== redirect_uri) {
     throw invalidGrant('redirect_uri must be the one in the authorization request')
   }
@@ -61,8 +66,8 @@ function requireTerms(parameters: Parameters, { redirect_uri, code_challenge }: 
 }
 
 /** RFC 6749 §4.1.2: there is no telling which of the two was the client. */
-async function reused(grant: Grant, op: Provider): Promise<OAuthError> {
-  await op.store.grants.revoke(grant, op.now())
+async function revokeReusedCode(grant: Grant, provider: Provider): Promise<OAuthError> {
+  await provider.store.grants.revoke(grant, provider.now())
   log.warn('code reused', { grant: grant.id, client_id: grant.client_id })
   return invalidGrant('the code was used before, so the tokens that it gave are now revoked')
 }

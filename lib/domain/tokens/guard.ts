@@ -1,4 +1,4 @@
-import { asDpopChallenge, challenge, noToken } from '../../base/http/bearer-errors.ts'
+import { bearerError, missingTokenError, toDpopError } from '../../base/http/bearer-errors.ts'
 import { OAuthError } from '../../base/http/errors.ts'
 import { credentials, type HttpRequest } from '../../base/http/request.ts'
 import type { HttpResponse } from '../../base/http/response.ts'
@@ -12,41 +12,46 @@ import { requirePossession } from './binding.ts'
 /** Guards an endpoint with a scope. */
 export function withScope<Services extends Provider>(
   scope: string,
-  endpoint: (request: HttpRequest, op: Services, bearer: Bearer) => Promise<HttpResponse>,
+  endpoint: (request: HttpRequest, provider: Services, bearer: Bearer) => Promise<HttpResponse>,
 ): Endpoint<Services> {
-  return async (request, op) => endpoint(request, op, await authorizeCaller(request, scope, op))
+  return async (request, provider) => endpoint(request, provider, await authorizeCaller(request, scope, provider))
 }
 
 /** RFC 6750 §2.1 or §2.2, and never both. A token in the query would end up in logs, so that is not read. */
 export async function authorizeCaller(
   request: HttpRequest,
   required: string,
-  op: Provider,
+  provider: Provider,
   inBody?: string,
 ): Promise<Bearer> {
   const asDpop = credentials(request, 'dpop')
   const inHeader = asDpop ?? credentials(request, 'bearer')
   if (inHeader && inBody)
-    throw challenge('invalid_request', 'send the access token in the header or the body, not both')
+    throw bearerError('invalid_request', 'send the access token in the header or the body, not both')
   const token = inHeader ?? inBody
-  if (!token) throw noToken(`send a bearer token with the scope ${required}`)
+  if (!token) throw missingTokenError(`send a bearer token with the scope ${required}`)
 
-  return admit(token, request, required, op).catch((fault: unknown) => {
-    throw asDpop && fault instanceof OAuthError ? asDpopChallenge(fault, ASYMMETRIC_ALGORITHMS) : fault
+  return verifyCaller(token, request, required, provider).catch((error: unknown) => {
+    throw asDpop && error instanceof OAuthError ? toDpopError(error, ASYMMETRIC_ALGORITHMS) : error
   })
 }
 
-async function admit(token: string, request: HttpRequest, required: string, op: Provider): Promise<Bearer> {
+async function verifyCaller(
+  token: string,
+  request: HttpRequest,
+  required: string,
+  provider: Provider,
+): Promise<Bearer> {
   // The operator's app calls at every step of every flow, so it hears of a revocation as it does of a deleted client.
-  const bearer = await bearerOf(token, op, { cached: OPERATOR_SCOPES.includes(required) })
+  const bearer = await bearerOf(token, provider, { cached: OPERATOR_SCOPES.includes(required) })
   const { aud, cnf = {} } = bearer.claims
-  if (![aud].flat().includes(op.issuer)) {
-    throw challenge(
+  if (![aud].flat().includes(provider.issuer)) {
+    throw bearerError(
       'invalid_token',
       'the access token is for another API; to use it here, name the issuer as a resource',
     )
   }
-  await requirePossession(cnf, request, bearer.client, op)
+  await requirePossession(cnf, request, bearer.client, provider)
   if (bearer.scope.includes(required)) return bearer
-  throw challenge('insufficient_scope', `the access token lacks the scope ${required}`, `, scope="${required}"`)
+  throw bearerError('insufficient_scope', `the access token lacks the scope ${required}`, `, scope="${required}"`)
 }

@@ -11,12 +11,12 @@ const TYPE = 'JWT'
 const HINT_GRACE = 30 * DAY
 
 /** Core §2, signed and then, if the client registered for that, encrypted. */
-export async function issueIdToken(claims: JWTPayload, { id, metadata }: Client, op: Provider): Promise<string> {
-  const iat = toSeconds(op.now())
-  const payload = { ...claims, iss: op.issuer, aud: id, iat, exp: iat + op.settings.lifetimes.idToken }
-  const signed = await op.keyring.sign(TYPE, metadata.id_token_signed_response_alg, payload)
+export async function issueIdToken(claims: JWTPayload, { id, metadata }: Client, provider: Provider): Promise<string> {
+  const iat = toSeconds(provider.now())
+  const payload = { ...claims, iss: provider.issuer, aud: id, iat, exp: iat + provider.settings.lifetimes.idToken }
+  const signed = await provider.keyring.sign(TYPE, metadata.id_token_signed_response_alg, payload)
   const { id_token_encrypted_response_alg: alg, id_token_encrypted_response_enc: enc } = metadata
-  return alg ? encryptTo(metadata, signed, { alg, enc, nested: true }, op.partyKeys) : signed
+  return alg ? encryptTo(metadata, signed, { alg, enc, nested: true }, provider.partyKeys) : signed
 }
 
 export interface IdTokenHint {
@@ -29,18 +29,18 @@ export interface IdTokenHint {
 export async function verifyIdTokenHint(
   token: string,
   client_id: string | undefined,
-  op: Provider,
+  provider: Provider,
 ): Promise<IdTokenHint> {
   const { payload } = await jwtVerify<IdTokenHint>(
-    await decryptIfEncrypted(token, op.keyring),
-    (header) => op.keyring.verificationKey(header, { orRetired: true }),
+    await decryptIfEncrypted(token, provider.keyring),
+    (header) => provider.keyring.verificationKey(header, { orRetired: true }),
     {
       typ: TYPE,
       algorithms: [...SIGNING_ALGORITHMS],
-      issuer: op.issuer,
+      issuer: provider.issuer,
       audience: client_id,
       clockTolerance: toSeconds(HINT_GRACE),
-      currentDate: new Date(op.now()),
+      currentDate: new Date(provider.now()),
     },
   )
   return payload

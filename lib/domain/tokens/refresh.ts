@@ -2,12 +2,12 @@ import { OAuthError } from '../../base/http/errors.ts'
 import type { Confirmation } from '../../base/proofs/confirmation.ts'
 import { SECOND } from '../../base/runtime/clock.ts'
 import { log } from '../../base/runtime/log.ts'
-import { words } from '../../base/runtime/text.ts'
+import { splitWords } from '../../base/runtime/text.ts'
 import { openHandle } from '../../base/sealing/handles.ts'
 import type { Provider } from '../../data/context/provider.ts'
 import type { Client } from '../../data/store/clients.ts'
 import type { Authorization, Grant } from '../../data/store/grants.ts'
-import { heldBy } from '../clients/identity.ts'
+import { clientContext } from '../clients/identity.ts'
 import { profileOf } from '../clients/profiles.ts'
 import { requirePurpose } from '../clients/scopes.ts'
 import { scopeOfClaim } from '../users/claims.ts'
@@ -20,27 +20,32 @@ import { issueTokenSet, type TokenOptions, type TokenRequest, type TokenSet } fr
 const REUSE_GRACE = 10 * SECOND
 
 /** RFC 6749 §6, with the rotation of RFC 9700 §4.14.2. Whatever can fail comes before the old token is spent. */
-export async function refresh({ parameters, client, terms }: TokenRequest, op: Provider): Promise<TokenSet> {
-  const handle = openHandle(heldBy(client, 'refresh_token'), parameters.require('refresh_token'), op.vault)
+export async function refresh({ parameters, client, terms }: TokenRequest, provider: Provider): Promise<TokenSet> {
+  const handle = openHandle(clientContext(client, 'refresh_token'), parameters.require('refresh_token'), provider.vault)
   if (!handle) throw new OAuthError('invalid_grant', 'this is not a refresh token of this client')
 
-  const [stored, user] = await Promise.all([op.store.grants.get(handle), findUser(handle.user_id, op)])
+  const [stored, user] = await Promise.all([provider.store.grants.get(handle), findUser(handle.user_id, provider)])
   if (!user) throw new OAuthError('invalid_grant', 'the user has been disabled or deleted')
   // Checked first, so that someone who has only stolen an old token cannot have its family revoked.
   if (stored?.cnf && !isHeld(stored.cnf, terms.cnf)) {
     throw new OAuthError('invalid_grant', 'the refresh token is bound to another key or certificate')
   }
-  const grant = await requireUsable(stored, handle.number, op)
+  const grant = await requireUsable(stored, handle.number, provider)
 
-  const authorization = narrow(grant, words(parameters.get('scope')), client)
+  const authorization = narrow(grant, splitWords(parameters.get('scope')), client)
   const { idTokenOnRefresh, rotatesRefreshTokens } = profileOf(client)
   const generation = rotatesRefreshTokens ? handle.number + 1 : grant.generation
   const options: TokenOptions = { terms, generation, idClaims: idTokenOnRefresh ? undefined : false }
-  const tokens = await issueTokenSet({ authorization, user, client }, options, op)
+  const tokens = await issueTokenSet({ authorization, user, client }, options, provider)
   if (!rotatesRefreshTokens) return tokens
 
-  const rotated = await op.store.grants.rotate(grant, handle.number, op.now(), refreshBindingFor(client, terms.cnf))
-  await requireUsable(rotated, handle.number, op)
+  const rotated = await provider.store.grants.rotate(
+    grant,
+    handle.number,
+    provider.now(),
+    refreshBindingFor(client, terms.cnf),
+  )
+  await requireUsable(rotated, handle.number, provider)
   return tokens
 }
 
@@ -48,8 +53,8 @@ function isHeld(bound: Confirmation, shown: Confirmation = {}): boolean {
   return Object.entries(bound).every(([method, thumbprint]) => shown[method as keyof Confirmation] === thumbprint)
 }
 
-async function requireUsable(grant: Grant | undefined, generation: number, op: Provider): Promise<Grant> {
-  const now = op.now()
+async function requireUsable(grant: Grant | undefined, generation: number, provider: Provider): Promise<Grant> {
+  const now = provider.now()
   if (!grant || grant.expires_at <= now) throw new OAuthError('invalid_grant', 'the refresh token has expired')
   if (grant.revoked) throw new OAuthError('invalid_grant', 'the refresh token has been revoked')
 
@@ -57,7 +62,7 @@ async function requireUsable(grant: Grant | undefined, generation: number, op: P
   if (grant.generation === generation || justRotated) return grant
 
   // Two parties hold this family's tokens, and there is no telling which of them is the client.
-  await op.store.grants.revoke(grant, now)
+  await provider.store.grants.revoke(grant, now)
   log.warn('refresh token reused', { grant: grant.id, client_id: grant.client_id })
   throw new OAuthError('invalid_grant', 'the refresh token was used before, so its whole family is now revoked')
 }

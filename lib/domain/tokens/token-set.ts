@@ -1,5 +1,5 @@
 import type { JWTPayload } from 'jose'
-import type { Parameters } from '../../base/http/parameters.ts'
+import type { RequestParameters } from '../../base/http/parameters.ts'
 import type { HttpRequest } from '../../base/http/request.ts'
 import { tokenHash } from '../../base/proofs/hashes.ts'
 import { SECOND, toSeconds } from '../../base/runtime/clock.ts'
@@ -8,7 +8,7 @@ import type { Provider } from '../../data/context/provider.ts'
 import type { Client } from '../../data/store/clients.ts'
 import type { Authorization, CodeTerms } from '../../data/store/grants.ts'
 import type { User } from '../../data/store/users.ts'
-import { heldBy } from '../clients/identity.ts'
+import { clientContext } from '../clients/identity.ts'
 import { subjectFor } from '../users/subjects.ts'
 import { type AccessTokenResponse, issueAccessToken, type TokenTerms } from './access-token.ts'
 import { releaseClaims } from './claims.ts'
@@ -29,7 +29,7 @@ export interface Granted {
 /** A request at the token endpoint, from a client that has authenticated. */
 export interface TokenRequest {
   http: HttpRequest
-  parameters: Parameters
+  parameters: RequestParameters
   client: Client
   terms: TokenTerms
 }
@@ -47,52 +47,59 @@ export function isOffline({ scope }: Authorization): boolean {
 }
 
 /** Keeps an authorization, for its code or its refresh tokens. Safe to repeat. */
-export async function storeGrant(authorization: Authorization & { code?: CodeTerms }, op: Provider): Promise<void> {
-  const now = op.now()
-  const { refreshToken, accessToken } = op.settings.lifetimes
+export async function storeGrant(
+  authorization: Authorization & { code?: CodeTerms },
+  provider: Provider,
+): Promise<void> {
+  const now = provider.now()
+  const { refreshToken, accessToken } = provider.settings.lifetimes
   const expires_at = now + (isOffline(authorization) ? refreshToken : accessToken) * SECOND
-  await op.store.grants.create({ ...authorization, generation: 0, rotated_at: now, expires_at })
+  await provider.store.grants.create({ ...authorization, generation: 0, rotated_at: now, expires_at })
 }
 
 /** Signs the tokens for what a person allowed. It stores nothing, so a set that is never handed out does no harm. */
 export async function issueTokenSet(
   granted: Granted,
   { terms, generation, idClaims }: TokenOptions,
-  op: Provider,
+  provider: Provider,
 ): Promise<TokenSet> {
   const { user_id, id, scope } = granted.authorization
   const refresh_token =
     generation === undefined
       ? undefined
-      : sealHandle(heldBy(granted.client, 'refresh_token'), { user_id, id, number: generation }, op.vault)
+      : sealHandle(clientContext(granted.client, 'refresh_token'), { user_id, id, number: generation }, provider.vault)
 
-  const access = await accessTokenFor(granted, terms, op)
+  const access = await accessTokenFor(granted, terms, provider)
   if (idClaims === false || !scope.includes('openid')) return { ...access, refresh_token }
 
   const claims = { at_hash: tokenHash(access.access_token), ...idClaims?.(refresh_token) }
-  return { ...access, refresh_token, id_token: await idTokenFor(granted, claims, op) }
+  return { ...access, refresh_token, id_token: await idTokenFor(granted, claims, provider) }
 }
 
 export function accessTokenFor(
   { authorization, client }: Granted,
   terms: TokenTerms,
-  op: Provider,
+  provider: Provider,
 ): Promise<AccessTokenResponse> {
   const { user_id, id, claims } = authorization
   const subject = {
-    sub: subjectFor(user_id, client, op.vault),
+    sub: subjectFor(user_id, client, provider.vault),
     ...authenticationClaims(authorization),
     grant_id: id,
     userinfo_claims: claims?.userinfo.length ? claims.userinfo : undefined,
   }
-  return issueAccessToken(subject, authorization, terms, client, op)
+  return issueAccessToken(subject, authorization, terms, client, provider)
 }
 
-export function idTokenFor({ authorization, user, client }: Granted, more: JWTPayload, op: Provider): Promise<string> {
+export function idTokenFor(
+  { authorization, user, client }: Granted,
+  more: JWTPayload,
+  provider: Provider,
+): Promise<string> {
   // Core §5.4: a scope's claims are at UserInfo, and come in the ID token only if no access token can fetch them.
   const scope = more.at_hash || more.c_hash ? [] : authorization.scope
-  const personal = releaseClaims(user, client, { scope, named: authorization.claims?.id_token }, op.vault)
-  return issueIdToken({ ...personal, ...authenticationClaims(authorization), ...more }, client, op)
+  const personal = releaseClaims(user, client, { scope, named: authorization.claims?.id_token }, provider.vault)
+  return issueIdToken({ ...personal, ...authenticationClaims(authorization), ...more }, client, provider)
 }
 
 function authenticationClaims({ authentication: { at, acr, amr } }: Authorization): JWTPayload {

@@ -1,7 +1,7 @@
 import { OAuthError } from '../../base/http/errors.ts'
 import { HOUR, MINUTE, secondsUntil } from '../../base/runtime/clock.ts'
 import { log } from '../../base/runtime/log.ts'
-import { measure } from '../../base/runtime/metrics.ts'
+import { recordMetric } from '../../base/runtime/metrics.ts'
 import type { Settings } from '../../base/runtime/settings.ts'
 import type { MessagingProvider } from '../../data/context/messaging.ts'
 import type { Inbox, Ledger } from '../../data/store/inboxes.ts'
@@ -12,38 +12,38 @@ import { mutesUntil } from './close.ts'
 const PENDING = { fromOne: 5, fromAll: 20 }
 const RATE_MULTIPLE = { all: 4, texts: 2 }
 
-export interface Prompting {
+export interface Prompt {
   client_id: string
   /** The person has no other channel, so the request will cost a text. */
-  texted: boolean
+  bySms: boolean
 }
 
 /** The limits that do not depend on the person. */
-export async function takeQuotas({ client_id, texted }: Prompting, op: MessagingProvider): Promise<void> {
-  await takeClientQuota('client', client_id, op)
-  const { texts } = op.settings.limits
-  const textsResume = texted && (await op.quotas.take('texts', texts))
+export async function takeQuotas({ client_id, bySms }: Prompt, provider: MessagingProvider): Promise<void> {
+  await takeClientQuota('client', client_id, provider)
+  const { texts } = provider.settings.limits
+  const textsResume = bySms && (await provider.quotas.take('texts', texts))
   if (textsResume)
-    throw tooMany('texts', 'the provider is sending all the texts that it may', textsResume - op.now(), client_id)
+    throw tooMany('texts', 'the provider is sending all the texts that it may', textsResume - provider.now(), client_id)
 }
 
 export async function takeClientQuota(
   quota: 'client' | 'pushes' | 'hints',
   client_id: string,
-  op: MessagingProvider,
+  provider: MessagingProvider,
 ): Promise<void> {
-  const limit = op.settings.limits.requestsPerClient
-  const resumes = await op.quotas.take(`${quota}#${client_id}`, limit)
+  const limit = provider.settings.limits.requestsPerClient
+  const resumes = await provider.quotas.take(`${quota}#${client_id}`, limit)
   if (resumes)
-    throw tooMany('client_rate', `this client may make ${limit} requests a minute`, resumes - op.now(), client_id)
+    throw tooMany('client_rate', `this client may make ${limit} requests a minute`, resumes - provider.now(), client_id)
 }
 
 /** The ledger for one more transaction in this inbox. Throws if the person is to be spared it. */
-export function admit(inbox: Inbox, { client_id, texted }: Prompting, settings: Settings, now: number): Ledger {
+export function enforceUserLimits(inbox: Inbox, { client_id, bySms }: Prompt, settings: Settings, now: number): Ledger {
   const muted = unexpired({ ...inbox.ledger.muted, ...newlyMuted(inbox.recent, settings) }, now)
   const mutedUntil = muted[client_id]
   if (mutedUntil) {
-    noteLimit('muted', client_id)
+    reportLimit('muted', client_id)
     // CIBA §13
     const details = { status: 403, headers: retryAfter(mutedUntil - now) }
     throw new OAuthError(
@@ -71,7 +71,7 @@ export function admit(inbox: Inbox, { client_id, texted }: Prompting, settings: 
     [client_id, hourly, 'requests from this client'],
     ['all', hourly * RATE_MULTIPLE.all, 'requests'],
   ]
-  if (texted) rates.push(['texts', hourly * RATE_MULTIPLE.texts, 'texts'])
+  if (bySms) rates.push(['texts', hourly * RATE_MULTIPLE.texts, 'texts'])
   for (const [name, limit, what] of rates) {
     // A leaky bucket: each request adds its share of an hour, and no more than an hour may be owed.
     const recovered = (pace[name] ?? now) + Math.floor(HOUR / limit)
@@ -82,9 +82,9 @@ export function admit(inbox: Inbox, { client_id, texted }: Prompting, settings: 
   return { pending: pending.map(positionOf), pace, muted }
 }
 
-export function noteLimit(limit: string, client_id?: string): void {
+export function reportLimit(limit: string, client_id?: string): void {
   log.warn('limit', { limit, client_id })
-  measure('LimitsHit', 1)
+  recordMetric('LimitsHit', 1)
 }
 
 /** A transaction stays in the ledger until the next one has seen it closed, so no report is missed. */
@@ -102,6 +102,6 @@ function retryAfter(wait: number): Record<string, string> {
 }
 
 function tooMany(limit: string, description: string, wait: number, client_id: string): OAuthError {
-  noteLimit(limit, client_id)
+  reportLimit(limit, client_id)
   return new OAuthError('too_many_requests', description, { headers: retryAfter(wait) })
 }

@@ -1,15 +1,15 @@
-import { log, note } from '../../base/runtime/log.ts'
-import { measure } from '../../base/runtime/metrics.ts'
-import type { Opening, Outcome } from '../../data/store/transaction-item.ts'
+import { addLogContext, log } from '../../base/runtime/log.ts'
+import { recordMetric } from '../../base/runtime/metrics.ts'
+import type { NewTransaction, Outcome } from '../../data/store/transaction-item.ts'
 
 /** One line for each change of state. */
-export function logState({ id, client_id, request }: Opening, state: 'pending' | 'redeemed'): void {
+export function logState({ id, client_id, request }: NewTransaction, state: 'pending' | 'redeemed'): void {
   log.info('transaction', { transaction: id, client_id, kind: request.kind, state })
-  note({ transaction: id })
-  if (state === 'pending') measure('Requests', 1)
+  addLogContext({ transaction: id })
+  if (state === 'pending') recordMetric('Requests', 1)
 }
 
-export function logOutcome({ id, client_id, request, created_at }: Opening, outcome: Outcome): void {
+export function logOutcome({ id, client_id, request, created_at }: NewTransaction, outcome: Outcome): void {
   const decision = 'decision' in outcome ? outcome.decision : undefined
   const details = {
     method: decision?.method,
@@ -17,7 +17,7 @@ export function logOutcome({ id, client_id, request, created_at }: Opening, outc
     reason: 'failure' in outcome ? outcome.failure : undefined,
   }
   log.info('transaction', { transaction: id, client_id, kind: request.kind, state: outcome.state, ...details })
-  measure('Outcomes', 1, outcome.state)
-  if (decision) measure('TimeToDecision', decision.at - created_at)
-  if (decision?.unwanted) measure('UnwantedRequests', 1)
+  recordMetric('Outcomes', 1, outcome.state)
+  if (decision) recordMetric('TimeToDecision', decision.at - created_at)
+  if (decision?.unwanted) recordMetric('UnwantedRequests', 1)
 }

@@ -1,18 +1,23 @@
 import { tryAgain } from '../../base/http/errors.ts'
 import { SECOND } from '../../base/runtime/clock.ts'
-import { describeFault, log } from '../../base/runtime/log.ts'
+import { describeError, log } from '../../base/runtime/log.ts'
 import type { MessagingProvider } from '../../data/context/messaging.ts'
 import type { Client } from '../../data/store/clients.ts'
 import type { Inbox, Ledger } from '../../data/store/inboxes.ts'
-import { isByCode, newTransactionId, type Opening, type Request } from '../../data/store/transaction-item.ts'
+import {
+  isByCode,
+  type NewTransaction,
+  newTransactionId,
+  type TransactionRequest,
+} from '../../data/store/transaction-item.ts'
 import type { User } from '../../data/store/users.ts'
 import { displayName } from '../clients/identity.ts'
 import { channelsFor } from './channels.ts'
-import { admit, takeQuotas } from './limits.ts'
+import { enforceUserLimits, takeQuotas } from './limits.ts'
 import { logState } from './log.ts'
 import { keepUndeliveredUntil } from './retention.ts'
 
-export interface Ask<Asked extends Request = Request> {
+export interface TransactionInput<Asked extends TransactionRequest = TransactionRequest> {
   request: Asked
   /** In seconds. */
   lifetime: number
@@ -26,39 +31,39 @@ export interface Ask<Asked extends Request = Request> {
 const MAX_ROUNDS = 30
 
 /** Opens a transaction. It returns only once the item and its messages are stored, so it is safe to acknowledge. */
-export async function openTransaction<Asked extends Request>(
+export async function openTransaction<Asked extends TransactionRequest>(
   user: User,
   client: Client,
-  ask: Ask<Asked>,
-  op: MessagingProvider,
-): Promise<Opening<Asked>> {
-  const prompting = { client_id: client.id, texted: channelsFor(user, ask.request, op.settings)[0] === 'sms' }
+  input: TransactionInput<Asked>,
+  provider: MessagingProvider,
+): Promise<NewTransaction<Asked>> {
+  const prompt = { client_id: client.id, bySms: channelsFor(user, input.request, provider.settings)[0] === 'sms' }
   let inbox: Inbox | undefined
   for (let round = 0; round < MAX_ROUNDS; round++) {
-    inbox = await op.store.inboxes.read(user.id, inbox?.recent)
-    const ledger = admit(inbox, prompting, op.settings, op.now())
+    inbox = await provider.store.inboxes.read(user.id, inbox?.recent)
+    const ledger = enforceUserLimits(inbox, prompt, provider.settings, provider.now())
     // After the person's limits, so that what those refuse uses up nobody else's texts.
-    if (round === 0) await takeQuotas(prompting, op).then(ask.onAdmitted)
+    if (round === 0) await takeQuotas(prompt, provider).then(input.onAdmitted)
 
-    const opening = describe(newTransactionId(inbox.next), user, client, ask, op)
-    if (await store(opening, ledger, op)) {
-      logState(opening, 'pending')
-      return opening
+    const transaction = buildTransaction(newTransactionId(inbox.next), user, client, input, provider)
+    if (await storeAndQueue(transaction, ledger, provider)) {
+      logState(transaction, 'pending')
+      return transaction
     }
   }
   throw tryAgain('too many requests for this user at once; try again', 1)
 }
 
-function describe<Asked extends Request>(
+function buildTransaction<Asked extends TransactionRequest>(
   id: string,
   user: User,
   client: Client,
-  ask: Ask<Asked>,
-  op: MessagingProvider,
-): Opening<Asked> {
-  const { request, lifetime, callback } = ask
-  const now = op.now()
-  const token = callback?.token && op.vault.seal(['notification_token', id], callback.token)
+  input: TransactionInput<Asked>,
+  provider: MessagingProvider,
+): NewTransaction<Asked> {
+  const { request, lifetime, callback } = input
+  const now = provider.now()
+  const token = callback?.token && provider.vault.seal(['notification_token', id], callback.token)
   return {
     user_id: user.id,
     id,
@@ -75,17 +80,23 @@ function describe<Asked extends Request>(
   }
 }
 
-async function store(opening: Opening, ledger: Ledger, op: MessagingProvider): Promise<boolean> {
+async function storeAndQueue(
+  transaction: NewTransaction,
+  ledger: Ledger,
+  provider: MessagingProvider,
+): Promise<boolean> {
   try {
-    if (!(await op.store.inboxes.append(opening, ledger, keepUndeliveredUntil(opening)))) return false
+    if (!(await provider.store.inboxes.append(transaction, ledger, keepUndeliveredUntil(transaction)))) return false
     // The prompt goes last: the person is not disturbed by a request that is about to be refused.
-    if (opening.callback) await op.queues.expiry(opening, opening.created_at)
-    await op.queues.prompt(opening)
+    if (transaction.callback) await provider.queues.expiry(transaction, transaction.created_at)
+    await provider.queues.prompt(transaction)
     return true
-  } catch (fault) {
-    await op.store.transactions
-      .withdraw(opening)
-      .catch((second: unknown) => log.warn('not withdrawn', { transaction: opening.id, fault: describeFault(second) }))
-    throw fault
+  } catch (error) {
+    await provider.store.transactions
+      .withdraw(transaction)
+      .catch((second: unknown) =>
+        log.warn('not withdrawn', { transaction: transaction.id, fault: describeError(second) }),
+      )
+    throw error
   }
 }

@@ -1,17 +1,17 @@
 import { DAY } from '../../base/runtime/clock.ts'
-import type { Opening } from '../../data/store/transaction-item.ts'
+import type { NewTransaction } from '../../data/store/transaction-item.ts'
 
 /** The most that SQS allows. The stack gives it to the dead-letter queues. */
 export const DEAD_LETTER_RETENTION = 14 * DAY
 
 /** When a transaction's item may be swept. Until then its link can still say what became of it. */
-export function keepUntil({ expires_at }: Opening): number {
+export function keepUntil({ expires_at }: NewTransaction): number {
   return expires_at + DAY
 }
 
 /** An undelivered callback may become a dead letter, and a redrive of that needs the item. */
-export function keepUndeliveredUntil(opening: Opening): number {
-  return keepUntil(opening) + (opening.callback ? DEAD_LETTER_RETENTION : 0)
+export function keepUndeliveredUntil(transaction: NewTransaction): number {
+  return keepUntil(transaction) + (transaction.callback ? DEAD_LETTER_RETENTION : 0)
 }
 
 /** A dead letter made now can be redriven on its last day, and the retries that follow need the item too. */

@@ -3,7 +3,7 @@ import { sealHandle } from '../../base/sealing/handles.ts'
 import type { Vault } from '../../base/sealing/vault.ts'
 import type { Provider } from '../../data/context/provider.ts'
 import type { Client } from '../../data/store/clients.ts'
-import type { Opening, TransactionRef } from '../../data/store/transaction-item.ts'
+import type { NewTransaction, TransactionRef } from '../../data/store/transaction-item.ts'
 import { displayName } from '../clients/identity.ts'
 import { linkTo } from './links.ts'
 
@@ -11,35 +11,34 @@ import { linkTo } from './links.ts'
 const LINK_LIKE = /:\/\/|[\p{L}\p{N}]\.\p{L}{2}|\d{1,3}(\.\d{1,3}){3}/u
 
 /** SNS takes 1,600 bytes. One character outside the GSM alphabet more than halves what a message can hold. */
-const MAX_TEXT = { bytes: 1600, outsideGsm: 630 }
+const MAX_SMS = { bytes: 1600, outsideGsm: 630 }
 const SURELY_GSM = /^[\n\r\x20-\x5A_a-z]*$/
 
 /** The text to the person's phone. It carries one link, ours, and last, so that no punctuation runs into it. */
-export function promptText(transaction: Opening, op: Provider): string {
+export function promptSms(transaction: NewTransaction, provider: Provider): string {
   const { client_name, request } = transaction
-  const link = linkTo(transaction, 'sms', op)
-  if (request.kind === 'authentication') return `${asker(client_name)} asks for your approval: ${link}`
-  if (!request.by_code) return `${asker(client_name)} has a question for you: ${link}`
-  return codeText(client_name, request.question, codeFor(transaction, op.vault), link)
+  const link = linkTo(transaction, 'sms', provider)
+  if (request.kind === 'authentication') return `${clientNameForSms(client_name)} asks for your approval: ${link}`
+  if (!request.by_code) return `${clientNameForSms(client_name)} has a question for you: ${link}`
+  return codeSms(client_name, request.question, verificationCodeOf(transaction, provider.vault), link)
 }
 
 /** Whether a text can hold this question whole, and still have no link but ours. */
-export function fitsInText(question: string, client: Client, { issuer, vault }: Provider): boolean {
+export function fitsInSms(question: string, client: Client, { issuer, vault }: Provider): boolean {
   const anyLink = urlOf(issuer, PATHS.link, sealHandle(['link'], { user_id: '', id: '', number: 0 }, vault))
-  const text = codeText(displayName(client), question, '000000', anyLink)
-  const fits =
-    (SURELY_GSM.test(text) || text.length <= MAX_TEXT.outsideGsm) && Buffer.byteLength(text) <= MAX_TEXT.bytes
+  const text = codeSms(displayName(client), question, '000000', anyLink)
+  const fits = (SURELY_GSM.test(text) || text.length <= MAX_SMS.outsideGsm) && Buffer.byteLength(text) <= MAX_SMS.bytes
   return fits && !LINK_LIKE.test(question)
 }
 
-export function codeFor({ id }: TransactionRef, vault: Vault): string {
+export function verificationCodeOf({ id }: TransactionRef, vault: Vault): string {
   return vault.sixDigits(['verification_code'], id)
 }
 
-function codeText(client_name: string, question: string, code: string, link: string): string {
-  return `${asker(client_name)} asks:\n${question}\n\nTo say yes, give them the code ${code}\nTo say no, open ${link}`
+function codeSms(client_name: string, question: string, code: string, link: string): string {
+  return `${clientNameForSms(client_name)} asks:\n${question}\n\nTo say yes, give them the code ${code}\nTo say no, open ${link}`
 }
 
-function asker(client_name: string): string {
+function clientNameForSms(client_name: string): string {
   return LINK_LIKE.test(client_name) ? 'A service' : client_name
 }

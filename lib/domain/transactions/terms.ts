@@ -1,11 +1,11 @@
 import { OAuthError } from '../../base/http/errors.ts'
-import type { Parameters } from '../../base/http/parameters.ts'
+import type { RequestParameters } from '../../base/http/parameters.ts'
 import type { Settings } from '../../base/runtime/settings.ts'
 
 export const MAX_NOTIFICATION_TOKEN = 1024
 
 /** CIBA §7.1: how many seconds the person has. Any wish is honoured, up to the operator's maximum. */
-export function readLifetime(parameters: Parameters, { lifetimes }: Settings): number {
+export function readLifetime(parameters: RequestParameters, { lifetimes }: Settings): number {
   const requested = parameters.numeral('requested_expiry')?.trim()
   if (requested === undefined) return lifetimes.request
   if (!/^\d+$/.test(requested) || Number(requested) === 0) {
@@ -15,7 +15,7 @@ export function readLifetime(parameters: Parameters, { lifetimes }: Settings): n
 }
 
 /** CIBA §7.1, with the syntax of RFC 6750 §2.1, which also keeps it from breaking out of its header. */
-export function readNotificationToken(parameters: Parameters): string | undefined {
+export function readNotificationToken(parameters: RequestParameters): string | undefined {
   const token = parameters.get('client_notification_token')
   if (token === undefined) return undefined
   if (token.length > MAX_NOTIFICATION_TOKEN) {

@@ -11,13 +11,13 @@ const LOOK_EVERY_MS = 300
 export async function waitWhilePending<Kind extends Transaction>(
   known: Kind,
   deadline: number,
-  op: Provider,
+  provider: Provider,
 ): Promise<Kind> {
   const until = Math.min(deadline, known.expires_at)
   let transaction = known
-  while (transaction.state === 'pending' && op.now() < until) {
-    await sleep(Math.min(LOOK_EVERY_MS, until - op.now()))
-    transaction = ((await op.store.transactions.get(known)) ?? transaction) as Kind
+  while (transaction.state === 'pending' && provider.now() < until) {
+    await sleep(Math.min(LOOK_EVERY_MS, until - provider.now()))
+    transaction = ((await provider.store.transactions.get(known)) ?? transaction) as Kind
   }
   return transaction
 }

@@ -10,12 +10,12 @@ type Own = Pick<User, 'passkeys' | 'devices' | 'enrolment' | 'user_code' | 'rese
  * Changes what a person manages themselves. `change` is judged against the user as stored at the moment of the write,
  * and may throw to refuse, so a rule such as "only the first passkey" holds under any race.
  */
-export async function changeUser(id: string, change: (user: User) => Own, op: Provider): Promise<User> {
+export async function changeUser(id: string, change: (user: User) => Own, provider: Provider): Promise<User> {
   for (let attempt = 0; attempt < ATTEMPTS; attempt++) {
-    const user = await op.store.users.get(id)
+    const user = await provider.store.users.get(id)
     if (!user) throw new OAuthError('not_found', 'there is no such user')
     const changed = { ...user, ...change(user), revision: user.revision + 1 }
-    if (await op.store.users.save(changed)) return changed
+    if (await provider.store.users.save(changed)) return changed
   }
   throw new OAuthError('conflict', 'the user is being changed by other requests; try again')
 }

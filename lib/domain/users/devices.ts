@@ -12,10 +12,10 @@ const MAX_DEVICES = 5
 const CURVE = 'prime256v1'
 
 /** The push services of Chrome, Firefox, Safari and Edge. A person chooses the endpoint, so no other host is called. */
-const PUSH_HOSTS =
+const WEB_PUSH_HOSTS =
   /^(fcm\.googleapis\.com|.+\.push\.services\.mozilla\.com|.+\.push\.apple\.com|.+\.notify\.windows\.com)$/
 
-function pointFault(key: string): string | undefined {
+function pointProblem(key: string): string | undefined {
   try {
     return ECDH.convertKey(key, CURVE, 'base64url', 'base64url') === key ? undefined : 'must be an uncompressed point'
   } catch {
@@ -27,7 +27,7 @@ function pointFault(key: string): string | undefined {
 const subscriptionSchema = z.object({
   endpoint: z.string(),
   keys: z.object({
-    p256dh: checkedString(pointFault),
+    p256dh: checkedString(pointProblem),
     auth: z.string().check(z.regex(/^[\w-]{22}$/, 'must be 16 bytes')),
   }),
 })
@@ -43,28 +43,32 @@ export function vapidKeys(vault: Vault): { publicKey: string; privateKey: string
 }
 
 /** Past the limit the oldest device goes: browsers drop subscriptions without telling anyone. */
-export async function addDevice(user_id: string, submitted: unknown, label: string, op: Provider): Promise<void> {
+export async function addDevice(user_id: string, submitted: unknown, label: string, provider: Provider): Promise<void> {
   const subscription = validate(subscriptionSchema, submitted)
   const { endpoint } = subscription
-  const fault = op.outbound.urlFault(endpoint)
-  if (fault) throw new OAuthError('invalid_request', `endpoint ${fault}`)
+  const problem = provider.outbound.urlProblem(endpoint)
+  if (problem) throw new OAuthError('invalid_request', `endpoint ${problem}`)
   const url = new URL(endpoint)
-  if (!PUSH_HOSTS.test(url.host) && !isLoopback(url)) {
+  if (!WEB_PUSH_HOSTS.test(url.host) && !isLoopback(url)) {
     throw new OAuthError('invalid_request', "endpoint is not at a known browser's push service")
   }
 
   const device = {
-    id: op.vault.digest(['push_subscription'], endpoint),
-    subscription: op.vault.seal(['push_subscription', user_id], JSON.stringify(subscription)),
+    id: provider.vault.digest(['push_subscription'], endpoint),
+    subscription: provider.vault.seal(['push_subscription', user_id], JSON.stringify(subscription)),
     label,
-    created_at: op.now(),
+    created_at: provider.now(),
   }
   const withIt = (devices: Device[]): Device[] => [...devices.filter(({ id }) => id !== device.id), device]
-  await changeUser(user_id, ({ devices = [] }) => ({ devices: withIt(devices).slice(-MAX_DEVICES) }), op)
+  await changeUser(user_id, ({ devices = [] }) => ({ devices: withIt(devices).slice(-MAX_DEVICES) }), provider)
 }
 
-export async function removeDevices(user_id: string, ids: string[], op: Provider): Promise<void> {
-  await changeUser(user_id, ({ devices = [] }) => ({ devices: devices.filter(({ id }) => !ids.includes(id)) }), op)
+export async function removeDevices(user_id: string, ids: string[], provider: Provider): Promise<void> {
+  await changeUser(
+    user_id,
+    ({ devices = [] }) => ({ devices: devices.filter(({ id }) => !ids.includes(id)) }),
+    provider,
+  )
 }
 
 export function subscriptionOf({ subscription }: Device, user: User, vault: Vault): Subscription {

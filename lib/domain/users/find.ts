@@ -6,39 +6,39 @@ import { userIdOf } from './subjects.ts'
 
 // To clients, a disabled user is a user who does not exist: only `holderOf` finds one.
 
-export async function findUser(id: string | undefined, op: Provider): Promise<User | undefined> {
-  const user = id === undefined ? undefined : await op.store.users.get(id)
+export async function findUser(id: string | undefined, provider: Provider): Promise<User | undefined> {
+  const user = id === undefined ? undefined : await provider.store.users.get(id)
   return user?.disabled ? undefined : user
 }
 
-export function findBySubject(sub: string, client: Client, op: Provider): Promise<User | undefined> {
-  return findUser(userIdOf(sub, client, op.vault), op)
+export function findBySubject(sub: string, client: Client, provider: Provider): Promise<User | undefined> {
+  return findUser(userIdOf(sub, client, provider.vault), provider)
 }
 
-export function findByEmail(typed: string, op: Provider): Promise<User | undefined> {
-  return findByIdentifier('email', toEmail(typed), op)
+export function findByEmail(typed: string, provider: Provider): Promise<User | undefined> {
+  return findByIdentifier('email', toEmail(typed), provider)
 }
 
-export async function findByMsisdn(typed: string, op: Provider): Promise<User | undefined> {
-  return findByIdentifier('phone_number', await msisdnToE164(typed), op)
+export async function findByMsisdn(typed: string, provider: Provider): Promise<User | undefined> {
+  return findByIdentifier('phone_number', await msisdnToE164(typed), provider)
 }
 
 export async function findByIdentifier(
   claim: Identifier['claim'],
   value: string | undefined,
-  op: Provider,
+  provider: Provider,
 ): Promise<User | undefined> {
-  return value === undefined ? undefined : findByDigest(digestOf({ claim, value }, op.vault), op)
+  return value === undefined ? undefined : findByDigest(digestOf({ claim, value }, provider.vault), provider)
 }
 
-export async function findByDigest(digest: string, op: Provider): Promise<User | undefined> {
-  const user = await holderOf(digest, op)
+export async function findByDigest(digest: string, provider: Provider): Promise<User | undefined> {
+  const user = await holderOf(digest, provider)
   return user?.disabled ? undefined : user
 }
 
-export async function holderOf(digest: string, op: Provider): Promise<User | undefined> {
-  const reservation = await op.store.identifiers.get(digest)
-  const user = reservation && (await op.store.users.get(reservation.user_id))
+export async function holderOf(digest: string, provider: Provider): Promise<User | undefined> {
+  const reservation = await provider.store.identifiers.get(digest)
+  const user = reservation && (await provider.store.users.get(reservation.user_id))
   // A crash can leave a reservation behind, so the user has the last word.
   return user && digest in user.identifiers ? user : undefined
 }

@@ -15,13 +15,13 @@ export interface Identifier {
 }
 
 /** Drops outer spaces, and the invisible direction marks that address books put around what is copied from them. */
-export function tidy(typed: string): string {
+export function stripInvisible(typed: string): string {
   return typed.replace(/[\u200B\u200E\u200F\u202A-\u202E\u2066-\u2069]/g, '').trim()
 }
 
 /** A number as people write it, in E.164 form. One without a country code can be read only with a default region. */
 export async function toE164(typed: string, defaultRegion?: string): Promise<string | undefined> {
-  const text = withPlainDigits(tidy(typed))
+  const text = withPlainDigits(stripInvisible(typed))
   if (E164.test(text) && !TRUNK_ZERO.test(text)) return text
   if (!WRITTEN_NUMBER.test(text)) return undefined
 
@@ -39,11 +39,11 @@ export async function isPossibleNumber(number: string): Promise<boolean> {
 
 /** An MSISDN always starts with its country code, and may leave out the plus. */
 export function msisdnToE164(msisdn: string): Promise<string | undefined> {
-  return toE164(msisdn.includes('+') ? msisdn : `+${tidy(msisdn)}`)
+  return toE164(msisdn.includes('+') ? msisdn : `+${stripInvisible(msisdn)}`)
 }
 
 export function toEmail(typed: string): string | undefined {
-  const text = tidy(typed)
+  const text = stripInvisible(typed)
   return EMAIL.test(text) ? text : undefined
 }
 

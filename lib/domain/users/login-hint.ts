@@ -2,42 +2,44 @@ import type { Provider } from '../../data/context/provider.ts'
 import type { Client } from '../../data/store/clients.ts'
 import type { User } from '../../data/store/users.ts'
 import { findByEmail, findByIdentifier, findByMsisdn, findBySubject } from './find.ts'
-import { tidy, toE164 } from './identifiers.ts'
+import { stripInvisible, toE164 } from './identifiers.ts'
 import { userIdOf } from './subjects.ts'
 
 export const LOGIN_HINT_FORMS =
   'an email address, a phone number with its country code (+..., tel:+... or MSISDN:...), or the sub that this client knows'
 
-export async function findByLoginHint(hint: string, client: Client, op: Provider): Promise<User | undefined> {
-  const text = tidy(hint)
+export async function findByLoginHint(hint: string, client: Client, provider: Provider): Promise<User | undefined> {
+  const text = stripInvisible(hint)
   const [, scheme = '', rest = ''] = /^(tel|msisdn|pcr):(.*)$/is.exec(text) ?? []
   switch (scheme.toLowerCase()) {
     case 'tel':
-      return findByNumber(rest, op)
+      return findByNumber(rest, provider)
     case 'msisdn':
-      return findByMsisdn(rest, op)
+      return findByMsisdn(rest, provider)
     case 'pcr':
-      return findBySubject(rest.trim(), client, op)
+      return findBySubject(rest.trim(), client, provider)
   }
-  if (text.includes('@')) return findByEmail(text, op)
-  return userIdOf(text, client, op.vault) ? findBySubject(text, client, op) : findByNumber(hint, op)
+  if (text.includes('@')) return findByEmail(text, provider)
+  return userIdOf(text, client, provider.vault) ? findBySubject(text, client, provider) : findByNumber(hint, provider)
 }
 
 /**
  * A plus that was sent unescaped arrives as a space. With a default region, what follows a space could also be a
  * national number, and then the hint counts only if just one reading is somebody's.
  */
-async function findByNumber(typed: string, op: Provider): Promise<User | undefined> {
+async function findByNumber(typed: string, provider: Provider): Promise<User | undefined> {
   const restored = typed.replace(/^(\s*\(?) (?=[1-9])/, '$1+')
-  const numbers = await Promise.all([typed, restored].map((text) => toE164(text, op.settings.defaultRegion)))
-  const found = await Promise.all([...new Set(numbers)].map((number) => findByIdentifier('phone_number', number, op)))
+  const numbers = await Promise.all([typed, restored].map((text) => toE164(text, provider.settings.defaultRegion)))
+  const found = await Promise.all(
+    [...new Set(numbers)].map((number) => findByIdentifier('phone_number', number, provider)),
+  )
   const users = found.filter((user) => user !== undefined)
   return users.length === 1 ? users[0] : undefined
 }
 
 /** A hint as its person would type it, if it is a number or an address. */
 export function typedFormOf(hint: string | undefined): string | undefined {
-  const text = tidy(hint?.replace(/^(tel:)? (?=[1-9])/i, '+') ?? '')
+  const text = stripInvisible(hint?.replace(/^(tel:)? (?=[1-9])/i, '+') ?? '')
     .replace(/^tel:/i, '')
     .replace(/^msisdn:\+?/i, '+')
   return text.includes('@') || /^[+(\d][\d\s().-]{4,30}$/.test(text) ? text : undefined

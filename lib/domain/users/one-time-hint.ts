@@ -7,22 +7,22 @@ const PREFIX = 'once:'
 export const ONE_TIME_HINT_LIFETIME = 5 * MINUTE
 
 /** CIBA §15: an identifier that a person can show to a client without giving it anything that lasts. */
-export function newOneTimeHint(user: User, op: Provider): string {
-  const handle = { user_id: user.id, id: newId(), number: op.now() + ONE_TIME_HINT_LIFETIME }
-  return PREFIX + sealHandle(['one_time_hint'], handle, op.vault)
+export function newOneTimeHint(user: User, provider: Provider): string {
+  const handle = { user_id: user.id, id: newId(), number: provider.now() + ONE_TIME_HINT_LIFETIME }
+  return PREFIX + sealHandle(['one_time_hint'], handle, provider.vault)
 }
 
 /** Undefined unless it is one, and has not expired. It may have been used. */
-export function readOneTimeHint(hint: string, op: Provider): Handle | undefined {
+export function readOneTimeHint(hint: string, provider: Provider): Handle | undefined {
   const text = hint.trim()
   const handle = text.startsWith(PREFIX)
-    ? openHandle(['one_time_hint'], text.slice(PREFIX.length), op.vault)
+    ? openHandle(['one_time_hint'], text.slice(PREFIX.length), provider.vault)
     : undefined
-  return handle && op.now() < handle.number ? handle : undefined
+  return handle && provider.now() < handle.number ? handle : undefined
 }
 
 /** True the first time. */
-export function spendOneTimeHint({ id, number }: Handle, op: Provider): Promise<boolean> {
+export function spendOneTimeHint({ id, number }: Handle, provider: Provider): Promise<boolean> {
   // Remembered for a little longer than it lasts, in case its expiry was checked a moment ago.
-  return op.store.replays.spend(['one_time_hint', id], number + MINUTE, op.now())
+  return provider.store.replays.spend(['one_time_hint', id], number + MINUTE, provider.now())
 }

@@ -4,7 +4,7 @@ import { sameSecret } from '../../base/sealing/vault.ts'
 import type { User } from '../../data/store/users.ts'
 
 /** The user's number, if the operator allows texts to its country. Texts to anywhere invite SMS pumping. */
-export async function textableNumber({ claims }: User, { sms }: Settings): Promise<string | undefined> {
+export async function smsNumberOf({ claims }: User, { sms }: Settings): Promise<string | undefined> {
   const number = claims.phone_number
   if (number === undefined || sms.countries === 'all') return number
   if (sms.countries.length === 0) return undefined

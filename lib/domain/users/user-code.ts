@@ -6,7 +6,7 @@ import type { User } from '../../data/store/users.ts'
 
 export const USER_CODE_LOCKOUT: Lockout = { failures: 5, duration: 15 * MINUTE }
 
-export function userCodeFault(code: string): string | undefined {
+export function userCodeProblem(code: string): string | undefined {
   return code.trim().length >= 4 && code.length <= 64 ? undefined : 'must have from 4 to 64 characters'
 }
 
@@ -15,11 +15,11 @@ export function hashUserCode(code: string, user_id: string, vault: Vault): strin
   return vault.digest(['user_code', user_id], code.trim().normalize('NFKC'))
 }
 
-export async function guessUserCode(code: string, user: User, op: Provider): Promise<'right' | 'wrong' | 'locked'> {
+export async function tryUserCode(code: string, user: User, provider: Provider): Promise<'right' | 'wrong' | 'locked'> {
   const hash = user.user_code ?? ''
-  const right = sameSecret(hashUserCode(code, user.id, op.vault), hash)
+  const right = sameSecret(hashUserCode(code, user.id, provider.vault), hash)
   // Counted under the code's hash, so that giving the person a new code lifts the lock.
   const guess = { owner: user.id, secret: `user_code#${hash}`, right }
-  if (!(await op.store.attempts.admit(guess, USER_CODE_LOCKOUT, op.now()))) return 'locked'
+  if (!(await provider.store.attempts.admit(guess, USER_CODE_LOCKOUT, provider.now()))) return 'locked'
   return right ? 'right' : 'wrong'
 }

@@ -5,20 +5,20 @@ import type { Provider } from '../../data/context/provider.ts'
 import type { User } from '../../data/store/users.ts'
 import { readAttestation } from '../../domain/passkeys/credentials.ts'
 import { enrol, findByEnrolmentLink } from '../../domain/passkeys/enrol.ts'
-import { makingPasskey, newChallenge } from '../../domain/passkeys/options.ts'
+import { creationOptions, newChallenge } from '../../domain/passkeys/options.ts'
 import { type Browser, deviceLabel } from '../../domain/sessions/browser.ts'
 import { startSession } from '../../domain/sessions/session.ts'
 import { enrolmentPage, spentEnrolmentPage } from '../../pages/enrolment.ts'
 import { viewFor } from '../../pages/view.ts'
 
 /** Opening the link does not use it up: only the passkey that it makes does. */
-export async function showEnrolment(browser: Browser, op: Provider): Promise<HttpResponse> {
-  const user = await findByEnrolmentLink(browser.request.pathParameter, op)
-  return user ? offer(user, browser, op) : spentEnrolmentPage(viewFor(browser.request))
+export async function showEnrolment(browser: Browser, provider: Provider): Promise<HttpResponse> {
+  const user = await findByEnrolmentLink(browser.request.pathParameter, provider)
+  return user ? offer(user, browser, provider) : spentEnrolmentPage(viewFor(browser.request))
 }
 
-export async function completeEnrolment(browser: Browser, op: Provider): Promise<HttpResponse> {
-  const user = await findByEnrolmentLink(browser.request.pathParameter, op)
+export async function completeEnrolment(browser: Browser, provider: Provider): Promise<HttpResponse> {
+  const user = await findByEnrolmentLink(browser.request.pathParameter, provider)
   if (!user) return spentEnrolmentPage(viewFor(browser.request))
 
   const form = readForm(browser.request)
@@ -27,17 +27,22 @@ export async function completeEnrolment(browser: Browser, op: Provider): Promise
   const permitted = ({ enrolment }: User): boolean => enrolment === user.enrolment
   const added =
     attestation &&
-    (await enrol(user.id, { attestation, challenge, label: deviceLabel(browser.request), permitted }, op))
-  if (!added) return offer(user, browser, op, true)
+    (await enrol(user.id, { attestation, challenge, label: deviceLabel(browser.request), permitted }, provider))
+  if (!added) return offer(user, browser, provider, true)
 
-  await op.store.activity.record(user.id, { type: 'passkey_added', at: op.now() })
-  await startSession(added.user, added.use, browser, op)
-  return redirect(op.issuer + PATHS.account, browser.request)
+  await provider.store.activity.record(user.id, { type: 'passkey_added', at: provider.now() })
+  await startSession(added.user, added.use, browser, provider)
+  return redirect(provider.issuer + PATHS.account, browser.request)
 }
 
-function offer(user: User, browser: Browser, op: Provider, failed = false): HttpResponse {
+function offer(user: User, browser: Browser, provider: Provider, failed = false): HttpResponse {
   const challenge = newChallenge()
   const action = urlOf('', PATHS.enrolment, browser.request.pathParameter)
-  const form = { action, flow: browser.seal('enrolment', { challenge }), ceremony: makingPasskey(user, op), challenge }
+  const form = {
+    action,
+    flow: browser.seal('enrolment', { challenge }),
+    ceremony: creationOptions(user, provider),
+    challenge,
+  }
   return enrolmentPage(viewFor(browser.request, [user.claims.locale]), user, form, failed)
 }

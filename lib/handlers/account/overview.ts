@@ -4,7 +4,7 @@ import { isOpen } from '../../data/store/transaction-item.ts'
 import type { User } from '../../data/store/users.ts'
 import { findClient } from '../../domain/clients/find.ts'
 import { nameOf } from '../../domain/clients/identity.ts'
-import { MAX_PASSKEYS, makingPasskey, newChallenge } from '../../domain/passkeys/options.ts'
+import { creationOptions, MAX_PASSKEYS, newChallenge } from '../../domain/passkeys/options.ts'
 import type { Browser } from '../../domain/sessions/browser.ts'
 import type { SignedIn } from '../../domain/sessions/session.ts'
 import { isOffline } from '../../domain/tokens/token-set.ts'
@@ -13,7 +13,7 @@ import { vapidKeys } from '../../domain/users/devices.ts'
 import { newOneTimeHint, ONE_TIME_HINT_LIFETIME } from '../../domain/users/one-time-hint.ts'
 import {
   type Account,
-  type AccountFault,
+  type AccountProblem,
   accountPage,
   type ClientAccess,
   oneTimeHintPage,
@@ -32,14 +32,14 @@ export interface AccountState {
 export async function showAccount(
   { user, session }: SignedIn,
   browser: Browser,
-  op: Provider,
-  fault?: AccountFault,
+  provider: Provider,
+  problem?: AccountProblem,
 ): Promise<HttpResponse> {
-  const now = op.now()
+  const now = provider.now()
   const [pending, access, history] = await Promise.all([
-    op.store.inboxes.pending(user.id, now),
-    accessTo(user, op),
-    historyOf(user, op),
+    provider.store.inboxes.pending(user.id, now),
+    accessTo(user, provider),
+    historyOf(user, provider),
   ])
   const state: AccountState = { session: session.id, challenge: newChallenge() }
   const source = session.passkey ? 'account_by_passkey' : 'account_by_code'
@@ -47,19 +47,21 @@ export async function showAccount(
     user,
     flow: browser.seal('account', state),
     now,
-    pending: pending.map((transaction) => ({ transaction, link: linkTo(transaction, source, op) })),
-    newPasskey: mayAddPasskey(user, op) ? { ceremony: makingPasskey(user, op), challenge: state.challenge } : undefined,
-    vapidKey: vapidKeys(op.vault).publicKey,
+    pending: pending.map((transaction) => ({ transaction, link: linkTo(transaction, source, provider) })),
+    newPasskey: mayAddPasskey(user, provider)
+      ? { ceremony: creationOptions(user, provider), challenge: state.challenge }
+      : undefined,
+    vapidKey: vapidKeys(provider.vault).publicKey,
     access,
     history,
-    fault,
+    problem,
   })
 }
 
-export async function showOneTimeHint({ user }: SignedIn, browser: Browser, op: Provider): Promise<HttpResponse> {
+export async function showOneTimeHint({ user }: SignedIn, browser: Browser, provider: Provider): Promise<HttpResponse> {
   return oneTimeHintPage(
     viewFor(browser.request, [user.claims.locale]),
-    newOneTimeHint(user, op),
+    newOneTimeHint(user, provider),
     ONE_TIME_HINT_LIFETIME,
   )
 }
@@ -69,15 +71,15 @@ export function mayAddPasskey({ passkeys = [] }: User, { settings }: Provider): 
 }
 
 /** The clients that need not ask again: those with a remembered consent, or with refresh tokens from any flow. */
-async function accessTo(user: User, op: Provider): Promise<ClientAccess[]> {
-  const now = op.now()
+async function accessTo(user: User, provider: Provider): Promise<ClientAccess[]> {
+  const now = provider.now()
   const [consents, grants] = await Promise.all([
-    op.store.consents.list(user.id),
-    op.store.grants.standing(user.id, now),
+    provider.store.consents.list(user.id),
+    provider.store.grants.listActive(user.id, now),
   ])
   const lasting = [...consents, ...grants.filter((grant) => isOffline(grant) && now < grant.expires_at)]
   const clients = await Promise.all(
-    [...new Set(lasting.map(({ client_id }) => client_id))].map((id) => findClient(id, op)),
+    [...new Set(lasting.map(({ client_id }) => client_id))].map((id) => findClient(id, provider)),
   )
   return clients
     .filter((client) => client !== undefined)
@@ -87,11 +89,11 @@ async function accessTo(user: User, op: Provider): Promise<ClientAccess[]> {
     })
 }
 
-async function historyOf(user: User, op: Provider): Promise<Account['history']> {
-  const now = op.now()
+async function historyOf(user: User, provider: Provider): Promise<Account['history']> {
+  const now = provider.now()
   const [events, transactions] = await Promise.all([
-    op.store.activity.recent(user.id, HISTORY_LENGTH, now),
-    op.store.inboxes.history(user.id, HISTORY_LENGTH),
+    provider.store.activity.recent(user.id, HISTORY_LENGTH, now),
+    provider.store.inboxes.history(user.id, HISTORY_LENGTH),
   ])
   const ended = transactions
     .filter((transaction) => !isOpen(transaction, now))

@@ -6,24 +6,26 @@ import type { Provider } from '../../data/context/provider.ts'
 import type { Session } from '../../data/store/sessions.ts'
 import type { User } from '../../data/store/users.ts'
 import { type Browser, inBrowser } from '../../domain/sessions/browser.ts'
-import { keepsItsPasskey, proofOf, type SignedIn, signedInAt } from '../../domain/sessions/session.ts'
-import { bestProofOf } from '../../domain/users/assurance.ts'
+import { findSignedIn, keepsItsPasskey, type SignedIn, strengthOfSession } from '../../domain/sessions/session.ts'
+import { strongestOf } from '../../domain/users/assurance.ts'
 
 const RECENT = 15 * MINUTE
 
 /** Once a person has a passkey, their number alone no longer opens their account, and so cannot add another. */
-export function showsBestProof(session: Session, user: User): boolean {
-  return keepsItsPasskey(session, user) && proofOf(session) >= bestProofOf(user)
+export function usedStrongestMethod(session: Session, user: User): boolean {
+  return keepsItsPasskey(session, user) && strengthOfSession(session) >= strongestOf(user)
 }
 
 /** Guards a page with a recent sign-in by the best proof that the person has. */
 export function forOwner(
-  page: (owner: SignedIn, browser: Browser, op: Provider) => Promise<HttpResponse>,
+  page: (owner: SignedIn, browser: Browser, provider: Provider) => Promise<HttpResponse>,
 ): Endpoint<Provider> {
-  return inBrowser(async (browser, op) => {
-    const owner = await signedInAt(browser, op)
+  return inBrowser(async (browser, provider) => {
+    const owner = await findSignedIn(browser, provider)
     const proven =
-      owner && showsBestProof(owner.session, owner.user) && op.now() < owner.session.authentication.at + RECENT
-    return proven ? page(owner, browser, op) : redirect(op.issuer + PATHS.signIn, browser.request)
+      owner &&
+      usedStrongestMethod(owner.session, owner.user) &&
+      provider.now() < owner.session.authentication.at + RECENT
+    return proven ? page(owner, browser, provider) : redirect(provider.issuer + PATHS.signIn, browser.request)
   })
 }

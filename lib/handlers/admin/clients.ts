@@ -22,38 +22,38 @@ export const rotationSchema = z.strictObject({
   overlap: z._default(z.int().check(z.minimum(0), z.maximum(toSeconds(30 * DAY))), toSeconds(DAY)),
 })
 
-export async function list(request: HttpRequest, op: Provider): Promise<HttpResponse> {
-  const { items, cursor } = await readPage(request, op.store.clients, op)
+export async function list(request: HttpRequest, provider: Provider): Promise<HttpResponse> {
+  const { items, cursor } = await readPage(request, provider.store.clients, provider)
   return json({ clients: items.map((client) => describeClient({ client })), cursor })
 }
 
-export async function create(request: HttpRequest, op: Provider): Promise<HttpResponse> {
-  const saved = await createClient(readJson(request), op)
-  return json(describeClient(saved), 201, { location: urlOf(op.issuer, PATHS.client, saved.client.id) })
+export async function create(request: HttpRequest, provider: Provider): Promise<HttpResponse> {
+  const saved = await createClient(readJson(request), provider)
+  return json(describeClient(saved), 201, { location: urlOf(provider.issuer, PATHS.client, saved.client.id) })
 }
 
-export async function show(request: HttpRequest, op: Provider): Promise<HttpResponse> {
-  return json(describeClient({ client: await requireClient(request, op) }))
+export async function show(request: HttpRequest, provider: Provider): Promise<HttpResponse> {
+  return json(describeClient({ client: await requireClient(request, provider) }))
 }
 
-export async function update(request: HttpRequest, op: Provider): Promise<HttpResponse> {
-  return json(describeClient(await updateClient(await requireClient(request, op), readJson(request), op)))
+export async function update(request: HttpRequest, provider: Provider): Promise<HttpResponse> {
+  return json(describeClient(await updateClient(await requireClient(request, provider), readJson(request), provider)))
 }
 
-export async function newSecret(request: HttpRequest, op: Provider): Promise<HttpResponse> {
-  const client = await requireClient(request, op)
+export async function newSecret(request: HttpRequest, provider: Provider): Promise<HttpResponse> {
+  const client = await requireClient(request, provider)
   const { overlap } = validate(rotationSchema, readOptionalJson(request))
-  return json(describeClient(await rotateSecret(client, overlap * SECOND, op)))
+  return json(describeClient(await rotateSecret(client, overlap * SECOND, provider)))
 }
 
-export async function remove(request: HttpRequest, op: Provider): Promise<HttpResponse> {
-  await deleteClient(await requireClient(request, op), op)
+export async function remove(request: HttpRequest, provider: Provider): Promise<HttpResponse> {
+  await deleteClient(await requireClient(request, provider), provider)
   return { status: 204 }
 }
 
 /** Read from the table and not the cache, so that an operator sees their own change at once. */
-async function requireClient({ pathParameter: id }: HttpRequest, op: Provider): Promise<Client> {
-  const client = isClientId(id) && (await op.store.clients.get(id))
+async function requireClient({ pathParameter: id }: HttpRequest, provider: Provider): Promise<Client> {
+  const client = isClientId(id) && (await provider.store.clients.get(id))
   if (!client) throw new OAuthError('not_found', 'there is no client with this client_id')
   return client
 }

@@ -1,5 +1,5 @@
 import * as z from 'zod/mini'
-import { challenge, noToken } from '../../base/http/bearer-errors.ts'
+import { bearerError, missingTokenError } from '../../base/http/bearer-errors.ts'
 import { readOptionalJson } from '../../base/http/body.ts'
 import { OAuthError } from '../../base/http/errors.ts'
 import { PATHS, urlOf } from '../../base/http/paths.ts'
@@ -7,7 +7,7 @@ import { credentials, type HttpRequest } from '../../base/http/request.ts'
 import { type HttpResponse, json } from '../../base/http/response.ts'
 import { validate } from '../../base/http/validation.ts'
 import { DAY, SECOND, toSeconds } from '../../base/runtime/clock.ts'
-import { words } from '../../base/runtime/text.ts'
+import { splitWords } from '../../base/runtime/text.ts'
 import { isId, newId } from '../../base/sealing/handles.ts'
 import type { Provider } from '../../data/context/provider.ts'
 import type { Registrar } from '../../data/store/registrars.ts'
@@ -20,33 +20,37 @@ export const initialTokenSchema = z.strictObject({
 })
 
 /** RFC 7591 §3: the token with which someone may register clients. */
-export async function create(request: HttpRequest, op: Provider): Promise<HttpResponse> {
+export async function create(request: HttpRequest, provider: Provider): Promise<HttpResponse> {
   const { scope, expires_in } = validate(initialTokenSchema, readOptionalJson(request))
-  const reserved = words(scope).find((name) => OPERATOR_SCOPES.includes(name))
+  const reserved = splitWords(scope).find((name) => OPERATOR_SCOPES.includes(name))
   if (reserved)
     throw new OAuthError('invalid_request', `a client that registers itself can never have the scope ${reserved}`)
 
   const id = newId()
-  await op.store.registrars.create({ id, scope: words(scope), expires_at: op.now() + expires_in * SECOND })
-  const initial_access_token = op.vault.seal(['initial_access_token'], id)
-  const location = urlOf(op.issuer, PATHS.initialToken, id)
-  return json({ id, initial_access_token, scope: words(scope).join(' '), expires_in }, 201, { location })
+  await provider.store.registrars.create({
+    id,
+    scope: splitWords(scope),
+    expires_at: provider.now() + expires_in * SECOND,
+  })
+  const initial_access_token = provider.vault.seal(['initial_access_token'], id)
+  const location = urlOf(provider.issuer, PATHS.initialToken, id)
+  return json({ id, initial_access_token, scope: splitWords(scope).join(' '), expires_in }, 201, { location })
 }
 
 /** Clients that were registered with it stay. */
-export async function remove({ pathParameter: id }: HttpRequest, op: Provider): Promise<HttpResponse> {
-  if (!isId(id) || !(await op.store.registrars.get(id, op.now()))) {
+export async function remove({ pathParameter: id }: HttpRequest, provider: Provider): Promise<HttpResponse> {
+  if (!isId(id) || !(await provider.store.registrars.get(id, provider.now()))) {
     throw new OAuthError('not_found', 'there is no initial access token with this id')
   }
-  await op.store.registrars.delete(id)
+  await provider.store.registrars.delete(id)
   return { status: 204 }
 }
 
-export async function requireRegistrar(request: HttpRequest, op: Provider): Promise<Registrar> {
+export async function requireRegistrar(request: HttpRequest, provider: Provider): Promise<Registrar> {
   const token = credentials(request, 'bearer')
-  if (!token) throw noToken('send an initial access token, which the operator issues, as the bearer token')
-  const id = op.vault.open(['initial_access_token'], token)?.toString()
-  const registrar = id && (await op.store.registrars.get(id, op.now()))
-  if (!registrar) throw challenge('invalid_token', 'the initial access token is unknown, expired or revoked')
+  if (!token) throw missingTokenError('send an initial access token, which the operator issues, as the bearer token')
+  const id = provider.vault.open(['initial_access_token'], token)?.toString()
+  const registrar = id && (await provider.store.registrars.get(id, provider.now()))
+  if (!registrar) throw bearerError('invalid_token', 'the initial access token is unknown, expired or revoked')
   return registrar
 }

@@ -10,7 +10,7 @@ export const PAGE = { usual: 50, largest: 100 }
 export async function readPage<Item extends Entry>(
   request: HttpRequest,
   directory: Directory<Item>,
-  op: Provider,
+  provider: Provider,
 ): Promise<{ items: Item[]; cursor: string | null }> {
   const query = readQuery(request)
   const limit = Number(query.get('limit') ?? PAGE.usual)
@@ -18,11 +18,11 @@ export async function readPage<Item extends Entry>(
     throw new OAuthError('invalid_request', `limit must be a whole number from 1 to ${PAGE.largest}`)
   }
 
-  const binding = ['cursor', directory.kind] as const
+  const context = ['cursor', directory.kind] as const
   const cursor = query.get('cursor')
-  const after = cursor && op.vault.open(binding, cursor)?.toString()
+  const after = cursor && provider.vault.open(context, cursor)?.toString()
   if (cursor && !after) throw new OAuthError('invalid_request', 'cursor is not one that this list gave out')
 
   const { items, next } = await directory.list(limit, after)
-  return { items, cursor: next ? op.vault.seal(binding, next) : null }
+  return { items, cursor: next ? provider.vault.seal(context, next) : null }
 }

@@ -1,11 +1,11 @@
-import { challenge, noToken } from '../../base/http/bearer-errors.ts'
+import { bearerError, missingTokenError } from '../../base/http/bearer-errors.ts'
 import { readJson } from '../../base/http/body.ts'
 import { OAuthError } from '../../base/http/errors.ts'
 import type { JsonObject } from '../../base/http/json.ts'
 import { PATHS, urlOf } from '../../base/http/paths.ts'
 import { credentials, type HttpRequest } from '../../base/http/request.ts'
 import { type HttpResponse, json } from '../../base/http/response.ts'
-import { words } from '../../base/runtime/text.ts'
+import { splitWords } from '../../base/runtime/text.ts'
 import { sameSecret } from '../../base/sealing/vault.ts'
 import type { Provider } from '../../data/context/provider.ts'
 import type { Client } from '../../data/store/clients.ts'
@@ -23,63 +23,67 @@ import { requireRegistrar } from './initial-tokens.ts'
 type Registered = Client & Required<Pick<Client, 'registered'>>
 
 /** RFC 7591 §3 */
-export async function register(request: HttpRequest, op: Provider): Promise<HttpResponse> {
-  const { scope } = await requireRegistrar(request, op)
-  const { client } = await createClient(withinScope(readJson(request), scope), op, { scope })
-  return json(describeRegistration(client, op), 201)
+export async function register(request: HttpRequest, provider: Provider): Promise<HttpResponse> {
+  const { scope } = await requireRegistrar(request, provider)
+  const { client } = await createClient(withinScope(readJson(request), scope), provider, { scope })
+  return json(describeRegistration(client, provider), 201)
 }
 
 /** RFC 7592 §2.1 */
-export async function read(request: HttpRequest, op: Provider): Promise<HttpResponse> {
-  return json(describeRegistration(await requireOwnClient(request, op), op))
+export async function read(request: HttpRequest, provider: Provider): Promise<HttpResponse> {
+  return json(describeRegistration(await requireOwnClient(request, provider), provider))
 }
 
 /** RFC 7592 §2.2 */
-export async function replace(request: HttpRequest, op: Provider): Promise<HttpResponse> {
-  const client = await requireOwnClient(request, op)
+export async function replace(request: HttpRequest, provider: Provider): Promise<HttpResponse> {
+  const client = await requireOwnClient(request, provider)
   const { client_id, client_secret, ...submitted } = readJson(request)
   if (client_id !== client.id) throw new OAuthError('invalid_request', "client_id must be this client's")
-  if (client_secret && (typeof client_secret !== 'string' || !sameSecret(client_secret, secretOf(client, op) ?? ''))) {
+  if (
+    client_secret &&
+    (typeof client_secret !== 'string' || !sameSecret(client_secret, secretOf(client, provider) ?? ''))
+  ) {
     throw new OAuthError('invalid_request', 'client_secret, if sent, must be the current one')
   }
-  const saved = await replaceClient(client, withinScope(submitted, client.registered.scope), op)
-  return json(describeRegistration(saved.client, op))
+  const saved = await replaceClient(client, withinScope(submitted, client.registered.scope), provider)
+  return json(describeRegistration(saved.client, provider))
 }
 
 /** RFC 7592 §2.3 */
-export async function remove(request: HttpRequest, op: Provider): Promise<HttpResponse> {
-  await deleteClient(await requireOwnClient(request, op), op)
+export async function remove(request: HttpRequest, provider: Provider): Promise<HttpResponse> {
+  await deleteClient(await requireOwnClient(request, provider), provider)
   return { status: 204 }
 }
 
 /** A client that names no scope gets all that its initial access token allows. */
 function withinScope(submitted: JsonObject, allowed: string[]): JsonObject {
   const scope = submitted.scope ?? allowed.join(' ')
-  const extra = typeof scope === 'string' && words(scope).find((name) => !allowed.includes(name))
+  const extra = typeof scope === 'string' && splitWords(scope).find((name) => !allowed.includes(name))
   if (extra) throw invalidMetadata(`scope ${extra} is beyond what the initial access token allows`)
   return { ...submitted, scope }
 }
 
-function tokenOf(client_id: string, op: Provider): string {
-  return op.vault.digest(['registration_access_token'], client_id)
+function tokenOf(client_id: string, provider: Provider): string {
+  return provider.vault.digest(['registration_access_token'], client_id)
 }
 
 /** RFC 7592 §2.1: a client that does not exist gets the same answer as a wrong token. */
-async function requireOwnClient(request: HttpRequest, op: Provider): Promise<Registered> {
+async function requireOwnClient(request: HttpRequest, provider: Provider): Promise<Registered> {
   const token = credentials(request, 'bearer')
-  if (!token) throw noToken('send the registration_access_token as the bearer token')
+  if (!token) throw missingTokenError('send the registration_access_token as the bearer token')
   const id = request.pathParameter
-  const client = isClientId(id) && sameSecret(token, tokenOf(id, op)) ? await op.store.clients.get(id) : undefined
+  const client =
+    isClientId(id) && sameSecret(token, tokenOf(id, provider)) ? await provider.store.clients.get(id) : undefined
   if (!client?.registered)
-    throw challenge('invalid_token', 'this is not the registration access token of such a client')
+    throw bearerError('invalid_token', 'this is not the registration access token of such a client')
   return { ...client, registered: client.registered }
 }
 
 /** RFC 7592 §3 */
-function describeRegistration(client: Client, op: Provider): JsonObject {
+function describeRegistration(client: Client, provider: Provider): JsonObject {
   return {
-    ...describeClient({ client, newSecret: secretOf(client, op) }),
-    registration_access_token: tokenOf(client.id, op),
-    registration_client_uri: urlOf(op.issuer, PATHS.registeredClient, client.id),
+    ...describeClient({ client, newSecret: secretOf(client, provider) }),
+    registration_access_token: tokenOf(client.id, provider),
+    registration_client_uri: urlOf(provider.issuer, PATHS.registeredClient, client.id),
   }
 }

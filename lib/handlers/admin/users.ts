@@ -25,77 +25,86 @@ export const enrolmentSchema = z.strictObject({
   expires_in: z._default(z.int().check(z.minimum(1), z.maximum(toSeconds(30 * DAY))), toSeconds(DAY)),
 })
 
-export async function list(request: HttpRequest, op: Provider): Promise<HttpResponse> {
+export async function list(request: HttpRequest, provider: Provider): Promise<HttpResponse> {
   const identifier = readQuery(request).get('identifier')
   if (identifier !== undefined)
-    return json({ users: (await holdersOf(identifier, op)).map(describeUser), cursor: null })
-  const { items, cursor } = await readPage(request, op.store.users, op)
+    return json({ users: (await holdersOf(identifier, provider)).map(describeUser), cursor: null })
+  const { items, cursor } = await readPage(request, provider.store.users, provider)
   return json({ users: items.map(describeUser), cursor })
 }
 
-export async function create(request: HttpRequest, op: Provider): Promise<HttpResponse> {
-  const user = await createUser(readJson(request), op)
-  return json(describeUser(user), 201, { location: urlOf(op.issuer, PATHS.user, user.id) })
+export async function create(request: HttpRequest, provider: Provider): Promise<HttpResponse> {
+  const user = await createUser(readJson(request), provider)
+  return json(describeUser(user), 201, { location: urlOf(provider.issuer, PATHS.user, user.id) })
 }
 
-export async function show(request: HttpRequest, op: Provider): Promise<HttpResponse> {
-  return json(describeUser(await requireUser(request.pathParameter, op)))
+export async function show(request: HttpRequest, provider: Provider): Promise<HttpResponse> {
+  return json(describeUser(await requireUser(request.pathParameter, provider)))
 }
 
-export async function update(request: HttpRequest, op: Provider): Promise<HttpResponse> {
-  return json(describeUser(await updateUser(await requireUser(request.pathParameter, op), readJson(request), op)))
+export async function update(request: HttpRequest, provider: Provider): Promise<HttpResponse> {
+  return json(
+    describeUser(await updateUser(await requireUser(request.pathParameter, provider), readJson(request), provider)),
+  )
 }
 
 /** The user goes last, so that a deletion which was cut short can be asked for again. */
-export async function remove(request: HttpRequest, op: MessagingProvider): Promise<HttpResponse> {
-  const user = await updateUser(await requireUser(request.pathParameter, op), { disabled: true }, op)
-  await failPending({ user_id: user.id }, 'account_closed', op)
-  await op.store.erasure.erase(user.id)
-  await deleteUser(user, op)
+export async function remove(request: HttpRequest, provider: MessagingProvider): Promise<HttpResponse> {
+  const user = await updateUser(await requireUser(request.pathParameter, provider), { disabled: true }, provider)
+  await failPending({ user_id: user.id }, 'account_closed', provider)
+  await provider.store.erasure.erase(user.id)
+  await deleteUser(user, provider)
   return { status: 204 }
 }
 
 /** The latest, with the references under which the logs know them. What was asked stays between client and person. */
-export async function listTransactions(request: HttpRequest, op: Provider): Promise<HttpResponse> {
-  const user = await requireUser(request.pathParameter, op)
-  const latest = await op.store.inboxes.history(user.id, LATEST)
+export async function listTransactions(request: HttpRequest, provider: Provider): Promise<HttpResponse> {
+  const user = await requireUser(request.pathParameter, provider)
+  const latest = await provider.store.inboxes.history(user.id, LATEST)
   const transactions = latest.map(({ id, client_id, request: { kind }, state, created_at, expires_at }) => ({
     reference: id,
     kind,
     client_id,
-    state: state === 'pending' && expires_at <= op.now() ? 'expired' : state,
+    state: state === 'pending' && expires_at <= provider.now() ? 'expired' : state,
     created_at: toSeconds(created_at),
   }))
   return json({ transactions })
 }
 
-export async function createEnrolmentLink(request: HttpRequest, op: Provider): Promise<HttpResponse> {
-  const user = await requireUser(request.pathParameter, op)
+export async function createEnrolmentLink(request: HttpRequest, provider: Provider): Promise<HttpResponse> {
+  const user = await requireUser(request.pathParameter, provider)
   const { expires_in } = validate(enrolmentSchema, readOptionalJson(request))
-  return json({ url: await issueEnrolmentLink(user.id, op.now() + expires_in * SECOND, op), expires_in }, 201)
+  return json(
+    { url: await issueEnrolmentLink(user.id, provider.now() + expires_in * SECOND, provider), expires_in },
+    201,
+  )
 }
 
 /** For a lost phone: whatever it held stops working. */
-export async function reset(request: HttpRequest, op: MessagingProvider): Promise<HttpResponse> {
-  const { id } = await requireUser(request.pathParameter, op)
+export async function reset(request: HttpRequest, provider: MessagingProvider): Promise<HttpResponse> {
+  const { id } = await requireUser(request.pathParameter, provider)
   // Before and after, so that a request that needs a passkey is not left open to a link alone.
-  await endAccess(id, op)
-  const user = await changeUser(id, () => ({ passkeys: [], devices: [], enrolment: undefined, reset_at: op.now() }), op)
-  await endAccess(id, op)
+  await endAccess(id, provider)
+  const user = await changeUser(
+    id,
+    () => ({ passkeys: [], devices: [], enrolment: undefined, reset_at: provider.now() }),
+    provider,
+  )
+  await endAccess(id, provider)
   return json(describeUser(user))
 }
 
-async function requireUser(sub: string, op: Provider): Promise<User> {
-  const user = isId(sub) && (await op.store.users.get(sub))
+async function requireUser(sub: string, provider: Provider): Promise<User> {
+  const user = isId(sub) && (await provider.store.users.get(sub))
   if (!user) throw new OAuthError('not_found', 'there is no user with this sub')
   return user
 }
 
 /** The user with this number or address, disabled or not, as a list of one or none. */
-async function holdersOf(typed: string, op: Provider): Promise<User[]> {
-  const identifier = await toIdentifier(typed.replace(/^ (?=[1-9])/, '+'), op.settings.defaultRegion)
+async function holdersOf(typed: string, provider: Provider): Promise<User[]> {
+  const identifier = await toIdentifier(typed.replace(/^ (?=[1-9])/, '+'), provider.settings.defaultRegion)
   if (!identifier)
     throw new OAuthError('invalid_request', 'identifier must be an email address, or a number with its country code')
-  const user = await holderOf(digestOf(identifier, op.vault), op)
+  const user = await holderOf(digestOf(identifier, provider.vault), provider)
   return user ? [user] : []
 }

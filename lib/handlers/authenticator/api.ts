@@ -9,10 +9,10 @@ import { toSeconds } from '../../base/runtime/clock.ts'
 import { isId } from '../../base/sealing/handles.ts'
 import type { MessagingProvider } from '../../data/context/messaging.ts'
 import type { Provider } from '../../data/context/provider.ts'
-import type { Request, Transaction } from '../../data/store/transaction-item.ts'
+import type { Transaction, TransactionRequest } from '../../data/store/transaction-item.ts'
 import { detailsIn } from '../../domain/clients/details.ts'
 import { type Answer, decide, STATES } from '../../domain/transactions/close.ts'
-import { handleFor, namedBy } from '../../domain/transactions/handles.ts'
+import { openTransactionHandle, sealTransactionHandle } from '../../domain/transactions/handles.ts'
 import { ACR_VALUES } from '../../domain/users/assurance.ts'
 
 const methodName = z.string().check(z.regex(/^[\x21-\x7E]{1,64}$/, 'must be 1 to 64 ASCII characters without a space'))
@@ -27,15 +27,15 @@ export const answerSchema = z.object({
 })
 
 /** A user's pending transactions, oldest first, for the operator's own app. */
-export async function listRequests(request: HttpRequest, op: Provider): Promise<HttpResponse> {
+export async function listRequests(request: HttpRequest, provider: Provider): Promise<HttpResponse> {
   const sub = readQuery(request).require('sub')
   if (!isId(sub)) throw new OAuthError('invalid_request', 'sub must be a sub that the management API gave')
-  const pending = await op.store.inboxes.pending(sub, op.now())
-  return json({ requests: pending.map((transaction) => describeRequest(transaction, op)) })
+  const pending = await provider.store.inboxes.pending(sub, provider.now())
+  return json({ requests: pending.map((transaction) => describeRequest(transaction, provider)) })
 }
 
-export async function answerRequest(request: HttpRequest, op: MessagingProvider): Promise<HttpResponse> {
-  const named = namedBy(['inbox'], request.pathParameter, op.vault)
+export async function answerRequest(request: HttpRequest, provider: MessagingProvider): Promise<HttpResponse> {
+  const named = openTransactionHandle(['inbox'], request.pathParameter, provider.vault)
   if (!named) throw new OAuthError('not_found', 'there is no request with this id')
   const { decision, statement, number, unwanted, acr, amr } = validate(answerSchema, readJson(request))
   if (unwanted && decision !== 'deny')
@@ -50,7 +50,7 @@ export async function answerRequest(request: HttpRequest, op: MessagingProvider)
     acr: acr ?? '2',
     amr: amr ?? ['user'],
   }
-  const { result } = await decide(named, answer, op)
+  const { result } = await decide(named, answer, provider)
   if (result === 'wrong_number')
     throw new OAuthError('wrong_number', 'number must be the one that the client shows the user')
   if (result === 'too_late') throw new OAuthError('conflict', 'the request has expired or failed')
@@ -61,7 +61,7 @@ export async function answerRequest(request: HttpRequest, op: MessagingProvider)
 function describeRequest(transaction: Transaction, { vault }: Provider): JsonObject {
   const { client_id, client_name, created_at, expires_at, number_matching, request } = transaction
   return {
-    id: handleFor(['inbox'], transaction, vault),
+    id: sealTransactionHandle(['inbox'], transaction, vault),
     kind: request.kind,
     client_id,
     client_name,
@@ -72,7 +72,7 @@ function describeRequest(transaction: Transaction, { vault }: Provider): JsonObj
   }
 }
 
-function describeAsked(request: Request): JsonObject {
+function describeAsked(request: TransactionRequest): JsonObject {
   if (request.kind === 'question') {
     return { question: request.question, statements: request.statements ?? [], wished_acr: request.wished_acr }
   }

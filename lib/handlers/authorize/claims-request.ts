@@ -2,7 +2,7 @@ import { isDeepStrictEqual } from 'node:util'
 import * as z from 'zod/mini'
 import { OAuthError } from '../../base/http/errors.ts'
 import { isJsonObject, parseJsonObject } from '../../base/http/json.ts'
-import type { Parameters } from '../../base/http/parameters.ts'
+import type { RequestParameters } from '../../base/http/parameters.ts'
 import { validate } from '../../base/http/validation.ts'
 import type { Client } from '../../data/store/clients.ts'
 import type { NamedClaims } from '../../data/store/grants.ts'
@@ -12,19 +12,19 @@ import { hasScope } from '../../domain/clients/scopes.ts'
 import { allClaims, scopeOfClaim } from '../../domain/users/claims.ts'
 
 /** Core §5.5.1 */
-const wish = z.nullable(
+const claimRequest = z.nullable(
   z.object({
     essential: z.optional(z.boolean()),
     value: z.optional(z.unknown()),
     values: z.optional(z.array(z.unknown())),
   }),
 )
-const wishes = z.nullish(z.record(z.string(), wish))
-const schema = z.object({ claims: z.object({ id_token: wishes, userinfo: wishes }) })
+const claimRequests = z.nullish(z.record(z.string(), claimRequest))
+const schema = z.object({ claims: z.object({ id_token: claimRequests, userinfo: claimRequests }) })
 
 /** The values that decide whether a request succeeds. They travel in every form, so they are kept short. */
 const texts = z.array(z.string().check(z.maxLength(255)))
-const insisted = z.object({ sub: texts.check(z.maxLength(1)), acr: texts.check(z.maxLength(20)) })
+const requiredValues = z.object({ sub: texts.check(z.maxLength(1)), acr: texts.check(z.maxLength(20)) })
 
 const MAX_WANTED_BYTES = 2048
 
@@ -39,9 +39,9 @@ export interface ClaimsRequest {
 }
 
 /** Core §5.5. A claim that is unknown, or beyond the client's scopes, is left out and is no error. */
-export function readClaimsRequest(parameters: Parameters, client: Client): ClaimsRequest {
+export function readClaimsRequest(parameters: RequestParameters, client: Client): ClaimsRequest {
   const { id_token, userinfo } = validate(schema, { claims: sentClaims(parameters, client) }).claims
-  const allowed = (asked: z.output<typeof wishes>): Record<string, unknown[]> =>
+  const allowed = (asked: z.output<typeof claimRequests>): Record<string, unknown[]> =>
     Object.fromEntries(
       Object.entries(asked ?? {})
         .filter(([claim]) => hasScope(client, scopeOfClaim(claim) ?? ''))
@@ -53,7 +53,7 @@ export function readClaimsRequest(parameters: Parameters, client: Client): Claim
 
   // Core §5.5.1: a subject that does not match must fail the request, wherever and however it was asked for.
   const subjects = profileOf(client).subjectClaims.flatMap((name) => [id_token?.[name], userinfo?.[name]])
-  const { sub, acr } = validate(insisted, { sub: valuesOf(subjects), acr: valuesOf([id_token?.acr]) })
+  const { sub, acr } = validate(requiredValues, { sub: valuesOf(subjects), acr: valuesOf([id_token?.acr]) })
   return {
     wanted,
     subject: sub[0],
@@ -71,17 +71,17 @@ export function claimsToGrant(wanted: WantedClaims, user: User): NamedClaims {
   return { id_token: matching(wanted.id_token), userinfo: matching(wanted.userinfo) }
 }
 
-function valuesOf(asked: (z.output<typeof wish> | undefined)[]): unknown[] {
+function valuesOf(asked: (z.output<typeof claimRequest> | undefined)[]): unknown[] {
   return [...new Set(asked.flatMap((one) => one?.values ?? [one?.value]))].filter((value) => value !== undefined)
 }
 
 /** A member of the `id_token` or `userinfo` object that a 2012 request object holds. */
-export function draftMember(parameters: Parameters, client: Client, object: string, name: string): unknown {
+export function draftMember(parameters: RequestParameters, client: Client, object: string, name: string): unknown {
   const value = parameters.raw(object)
   return profileOf(client).draftRequestObjects && isJsonObject(value) ? value[name] : undefined
 }
 
-function sentClaims(parameters: Parameters, client: Client): unknown {
+function sentClaims(parameters: RequestParameters, client: Client): unknown {
   const claims = parameters.raw('claims')
   if (typeof claims === 'string') return parseJsonObject(Buffer.from(claims), 'claims')
   const member = (object: string): unknown => draftMember(parameters, client, object, 'claims')

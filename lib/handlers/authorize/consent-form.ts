@@ -4,10 +4,10 @@ import { newId } from '../../base/sealing/handles.ts'
 import type { Provider } from '../../data/context/provider.ts'
 import type { Client } from '../../data/store/clients.ts'
 import { displayName } from '../../domain/clients/identity.ts'
-import { usingPasskey } from '../../domain/passkeys/options.ts'
+import { assertionOptions } from '../../domain/passkeys/options.ts'
 import type { Browser } from '../../domain/sessions/browser.ts'
 import type { SignedIn } from '../../domain/sessions/session.ts'
-import type { Proof } from '../../domain/users/assurance.ts'
+import type { Strength } from '../../domain/users/assurance.ts'
 import { scopeOfClaim } from '../../domain/users/claims.ts'
 import { consentPage } from '../../pages/consent.ts'
 import { viewFor } from '../../pages/view.ts'
@@ -19,7 +19,7 @@ export interface Consenting {
   /** The session to which the page was shown. An answer counts for no other. */
   shown: string
   /** What a passkey must sign for a yes to count, and with what proof. */
-  signing?: { challenge: string; needed: Proof }
+  signing?: { challenge: string; needed: Strength }
 }
 
 /** A claim that is asked for by name is shown, and remembered, as the scope that it belongs to. */
@@ -33,16 +33,16 @@ export function askConsent(
   request: AuthorizationRequest,
   client: Client,
   { user, session }: SignedIn,
-  { signedWith: needed, failed }: { signedWith?: Proof; failed?: boolean },
+  { signedWith: needed, failed }: { signedWith?: Strength; failed?: boolean },
   browser: Browser,
-  op: Provider,
+  provider: Provider,
 ): HttpResponse {
   const { details, redirect_uri, ui_locales } = request
   const scope = scopeToAllow(request)
-  const asker = { issuer: op.issuer, client_id: client.id, client_name: displayName(client), id: newId() }
+  const asker = { issuer: provider.issuer, client_id: client.id, client_name: displayName(client), id: newId() }
   const challenge = challengeFor({ ...asker, displayed: [details ?? '', ...scope], answer: 'accepted' })
   const signing = needed === undefined ? undefined : { challenge, needed }
-  const passkey = signing && { ceremony: usingPasskey(user, signing.needed), challenge }
+  const passkey = signing && { ceremony: assertionOptions(user, signing.needed), challenge }
   const state: Consenting = { request, shown: session.id, signing }
   return consentPage(
     viewFor(browser.request, [...ui_locales, user.claims.locale]),

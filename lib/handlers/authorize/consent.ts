@@ -4,40 +4,44 @@ import type { HttpResponse } from '../../base/http/response.ts'
 import type { Provider } from '../../data/context/provider.ts'
 import { nameOf } from '../../domain/clients/identity.ts'
 import { readAssertion } from '../../domain/passkeys/credentials.ts'
-import { meetChallenge } from '../../domain/passkeys/use.ts'
+import { consumeChallenge } from '../../domain/passkeys/use.ts'
 import type { Browser } from '../../domain/sessions/browser.ts'
-import { signedInAt, startSession } from '../../domain/sessions/session.ts'
+import { findSignedIn, startSession } from '../../domain/sessions/session.ts'
 import { readDecision } from '../../pages/markup.ts'
 import { askConsent, type Consenting, scopeToAllow } from './consent-form.ts'
 import { advance } from './flow.ts'
 import { grant } from './grant.ts'
-import { reportingTo } from './response.ts'
+import { redirectingErrors } from './response.ts'
 import { clientOf } from './start.ts'
 
 /** The answer to the consent page. */
-export async function answerConsent(browser: Browser, op: Provider): Promise<HttpResponse> {
+export async function answerConsent(browser: Browser, provider: Provider): Promise<HttpResponse> {
   const form = readForm(browser.request)
   const { request, shown, signing } = browser.open<Consenting>('consent', form)
   const decision = readDecision(form)
-  const [client, signedIn] = await Promise.all([clientOf(request, op), signedInAt(browser, op)])
+  const [client, signedIn] = await Promise.all([clientOf(request, provider), findSignedIn(browser, provider)])
 
   const proceed = async (): Promise<HttpResponse> => {
     if (decision === 'deny') throw new OAuthError('access_denied', 'the user denied the request')
     // In another tab the person may have signed out, or in as someone else.
-    if (!signedIn || signedIn.session.id !== shown) return advance({ request }, client, signedIn, browser, op)
+    if (!signedIn || signedIn.session.id !== shown) return advance({ request }, client, signedIn, browser, provider)
 
-    const use = signing && (await meetChallenge(readAssertion(form), signing, signedIn.user, op))
+    const use = signing && (await consumeChallenge(readAssertion(form), signing, signedIn.user, provider))
     if (signing && !use) {
-      return askConsent(request, client, signedIn, { signedWith: signing.needed, failed: true }, browser, op)
+      return askConsent(request, client, signedIn, { signedWith: signing.needed, failed: true }, browser, provider)
     }
-    const consenting = use ? await startSession(signedIn.user, use, browser, op) : signedIn
+    const consenting = use ? await startSession(signedIn.user, use, browser, provider) : signedIn
 
     // A yes to one payment is no standing consent to the scope that it came with.
     if (!request.details) {
-      await op.store.consents.extend({ user_id: signedIn.user.id, client_id: client.id }, scopeToAllow(request))
+      await provider.store.consents.extend({ user_id: signedIn.user.id, client_id: client.id }, scopeToAllow(request))
     }
-    await op.store.activity.record(signedIn.user.id, { type: 'consent_given', at: op.now(), ...nameOf(client) })
-    return grant(request, client, consenting, browser.request, op)
+    await provider.store.activity.record(signedIn.user.id, {
+      type: 'consent_given',
+      at: provider.now(),
+      ...nameOf(client),
+    })
+    return grant(request, client, consenting, browser.request, provider)
   }
-  return reportingTo(request, proceed, browser.request, op)
+  return redirectingErrors(request, proceed, browser.request, provider)
 }

@@ -1,4 +1,4 @@
-import type { Parameters } from '../../base/http/parameters.ts'
+import type { RequestParameters } from '../../base/http/parameters.ts'
 import type { HttpRequest } from '../../base/http/request.ts'
 import { type HttpResponse, redirect } from '../../base/http/response.ts'
 
@@ -13,7 +13,7 @@ export function isCrossSitePost({ method, headers }: HttpRequest): boolean {
  * A browser sends no `SameSite=Lax` cookie with a form from another site, but does with the GET that it is then
  * redirected to. A form too large for that goes on without its session.
  */
-export function repeatAsGet(request: HttpRequest, endpoint: string, sent: Parameters): HttpResponse | undefined {
+export function repeatAsGet(request: HttpRequest, endpoint: string, sent: RequestParameters): HttpResponse | undefined {
   if (!isCrossSitePost(request)) return undefined
   const fields = sent.names().flatMap((name) => sent.each(name).map((value): [string, string] => [name, value]))
   const url = `${endpoint}?${new URLSearchParams(fields)}`

@@ -8,8 +8,8 @@ import { profileOf } from '../../domain/clients/profiles.ts'
 import { isClaimableByAnyApp } from '../../domain/clients/redirect-uris.ts'
 import { isPurpose } from '../../domain/clients/scopes.ts'
 import type { Browser } from '../../domain/sessions/browser.ts'
-import { proofOf, type SignedIn } from '../../domain/sessions/session.ts'
-import { bestProofOf, firstMet, PROOF, type Proof, proofNeeded } from '../../domain/users/assurance.ts'
+import { type SignedIn, strengthOfSession } from '../../domain/sessions/session.ts'
+import { firstMet, requiredStrength, STRENGTH, type Strength, strongestOf } from '../../domain/users/assurance.ts'
 import { findByLoginHint, typedFormOf } from '../../domain/users/login-hint.ts'
 import { subjectFor } from '../../domain/users/subjects.ts'
 import { accountChoicePage } from '../../pages/consent.ts'
@@ -32,7 +32,7 @@ export async function advance(
   client: Client,
   signedIn: SignedIn | undefined,
   browser: Browser,
-  op: Provider,
+  provider: Provider,
 ): Promise<HttpResponse> {
   const { request } = flow
   const silent = request.prompt.includes('none')
@@ -50,7 +50,7 @@ export async function advance(
     profileOf(client).errors.otherAccount,
     'another user than the one named is signed in',
   )
-  const sub = subjectFor(user.id, client, op.vault)
+  const sub = subjectFor(user.id, client, provider.vault)
   const switchAccount = (): HttpResponse => {
     if (chosen) throw otherAccount
     return signIn(otherAccount)
@@ -58,11 +58,11 @@ export async function advance(
   if ((request.hinted ?? sub) !== sub) return switchAccount()
 
   const scope = scopeToAllow(request)
-  const consented = await isConsented(scope, request, user, client, op)
+  const consented = await isConsented(scope, request, user, client, provider)
   // Before any name that the client can make up, so that one which was never allowed cannot test who is signed in.
   if (silent && !consented) throw new OAuthError('consent_required', 'the user has not allowed this client that scope')
   if ((request.subject ?? sub) !== sub) return switchAccount()
-  if (!chosen && request.login_hint && (await findByLoginHint(request.login_hint, client, op))?.id !== user.id) {
+  if (!chosen && request.login_hint && (await findByLoginHint(request.login_hint, client, provider))?.id !== user.id) {
     return signIn(otherAccount)
   }
 
@@ -70,18 +70,18 @@ export async function advance(
     const view = viewFor(browser.request, [...request.ui_locales, user.claims.locale])
     return accountChoicePage(view, { flow: sealSignIn(browser, { request, shown: session.id }), client, user })
   }
-  const needed = proofToGrant(request, user)
+  const needed = strengthToGrant(request, user)
   // Tokens will report the session's level too, and must not credit a passkey with details that it never signed.
-  const signedWith = Math.max(needed, proofOf(session)) as Proof
-  if (request.details && signedWith > PROOF.possession) {
-    return askConsent(request, client, signedIn, { signedWith }, browser, op)
+  const signedWith = Math.max(needed, strengthOfSession(session)) as Strength
+  if (request.details && signedWith > STRENGTH.possession) {
+    return askConsent(request, client, signedIn, { signedWith }, browser, provider)
   }
-  if (proofOf(session) < needed) {
+  if (strengthOfSession(session) < needed) {
     if (silent) throw new OAuthError('login_required', 'the user must use their passkey to reach the wished acr')
     return askPasskey(browser, { request, client }, user, needed)
   }
-  if (consented) return grant(request, client, signedIn, browser.request, op)
-  return askConsent(request, client, signedIn, {}, browser, op)
+  if (consented) return grant(request, client, signedIn, browser.request, provider)
+  return askConsent(request, client, signedIn, {}, browser, provider)
 }
 
 async function isConsented(
@@ -89,22 +89,22 @@ async function isConsented(
   request: AuthorizationRequest,
   user: User,
   client: Client,
-  op: Provider,
+  provider: Provider,
 ): Promise<boolean> {
   // RFC 8252 §8.6: where nothing shows which app is asking, the person is asked each time.
   const anonymous = isPublic(client.metadata) && isClaimableByAnyApp(request.redirect_uri, client.metadata)
   if (anonymous || request.details || request.prompt.includes('consent')) return false
-  const consent = await op.store.consents.get({ user_id: user.id, client_id: client.id })
+  const consent = await provider.store.consents.get({ user_id: user.id, client_id: client.id })
   // One set holds all that was allowed, so with two purposes in it there is no telling what was allowed for which.
   if (profileOf(client).purposes && [...(consent?.scope ?? [])].filter(isPurpose).length > 1) return false
   return scope.every((name) => consent?.scope.has(name))
 }
 
 /** Core §5.5.1.1: a person who cannot reach a wished level is asked at their best, unless the level is essential. */
-function proofToGrant({ acr }: AuthorizationRequest, user: User): Proof {
-  const best = bestProofOf(user)
+function strengthToGrant({ acr }: AuthorizationRequest, user: User): Strength {
+  const best = strongestOf(user)
   if (acr.essential && !firstMet(acr.values, best)) {
     throw new OAuthError('unmet_authentication_requirements', 'the user cannot reach the essential acr')
   }
-  return proofNeeded(acr.values, best)
+  return requiredStrength(acr.values, best)
 }

@@ -6,8 +6,8 @@ import { newId } from '../../base/sealing/handles.ts'
 import type { Provider } from '../../data/context/provider.ts'
 import type { Client } from '../../data/store/clients.ts'
 import { accessOf } from '../../domain/clients/access.ts'
-import { proofOf, type SignedIn } from '../../domain/sessions/session.ts'
-import { codeFor } from '../../domain/tokens/code.ts'
+import { type SignedIn, strengthOfSession } from '../../domain/sessions/session.ts'
+import { sealAuthorizationCode } from '../../domain/tokens/code.ts'
 import { accessTokenFor, idTokenFor, storeGrant } from '../../domain/tokens/token-set.ts'
 import { acrOf, firstMet } from '../../domain/users/assurance.ts'
 import { claimsToGrant } from './claims-request.ts'
@@ -20,13 +20,13 @@ export async function grant(
   client: Client,
   { user, session }: SignedIn,
   http: HttpRequest,
-  op: Provider,
+  provider: Provider,
 ): Promise<HttpResponse> {
   const { response_type, redirect_uri, code_challenge, dpop_jkt, nonce } = request
   const claims = claimsToGrant(request.claims, user)
   const { values, essential } = request.acr
   // Core §5.5.1.1: an essential acr comes back as one of the values that were asked for.
-  const acr = (essential && firstMet(values, proofOf(session))) || acrOf(proofOf(session), values)
+  const acr = (essential && firstMet(values, strengthOfSession(session))) || acrOf(strengthOfSession(session), values)
   const authentication = { ...session.authentication, acr }
   const authorization = {
     user_id: user.id,
@@ -38,16 +38,18 @@ export async function grant(
   }
   const granted = { authorization, user, client }
 
-  const code = response_type.includes('code') ? codeFor(authorization, client, op) : undefined
-  const access = response_type.includes('token') ? await accessTokenFor(granted, {}, op) : undefined
+  const code = response_type.includes('code') ? sealAuthorizationCode(authorization, client, provider) : undefined
+  const access = response_type.includes('token') ? await accessTokenFor(granted, {}, provider) : undefined
   const hashes = { c_hash: code && tokenHash(code), at_hash: access && tokenHash(access.access_token) }
-  const id_token = response_type.includes('id_token') ? await idTokenFor(granted, { nonce, ...hashes }, op) : undefined
+  const id_token = response_type.includes('id_token')
+    ? await idTokenFor(granted, { nonce, ...hashes }, provider)
+    : undefined
 
   if (code || access)
     await storeGrant(
       { ...authorization, code: code ? { redirect_uri, code_challenge, dpop_jkt, nonce } : undefined },
-      op,
+      provider,
     )
   log.info('authorization', { grant: authorization.id, client_id: client.id, response_type: response_type.join(' ') })
-  return sendBack(request, { code, ...access, id_token }, http, op)
+  return sendBack(request, { code, ...access, id_token }, http, provider)
 }

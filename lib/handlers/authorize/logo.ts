@@ -7,15 +7,15 @@ import type { Provider } from '../../data/context/provider.ts'
 import { findClient } from '../../domain/clients/find.ts'
 
 /** A client's `logo_uri`, served from here so that no page loads anything from another host. */
-export async function serveClientLogo({ pathParameter }: HttpRequest, op: Provider): Promise<HttpResponse> {
-  const url = (await findClient(pathParameter, op))?.metadata.logo_uri
+export async function serveClientLogo({ pathParameter }: HttpRequest, provider: Provider): Promise<HttpResponse> {
+  const url = (await findClient(pathParameter, provider))?.metadata.logo_uri
   // A failure is cached too, as an empty file: anyone can ask for a logo, and should not cause a request each time.
   const load = (from: string): Promise<Buffer> =>
-    op.outbound.get(from, 'image/*').catch((fault: unknown) => {
-      if (fault instanceof OutboundError) return Buffer.alloc(0)
-      throw fault
+    provider.outbound.get(from, 'image/*').catch((error: unknown) => {
+      if (error instanceof OutboundError) return Buffer.alloc(0)
+      throw error
     })
-  const image = url && imageResponse(await op.documents.get(`logo ${url}`, () => load(url)))
+  const image = url && imageResponse(await provider.documents.get(`logo ${url}`, () => load(url)))
   if (!image) throw new OAuthError('not_found', 'this client has no logo_uri that gives an image of at most 64 KB')
   return image
 }

@@ -1,16 +1,16 @@
 import { readForm, readQueryOrForm } from '../../base/http/body.ts'
 import { OAuthError } from '../../base/http/errors.ts'
-import type { Parameters } from '../../base/http/parameters.ts'
+import type { RequestParameters } from '../../base/http/parameters.ts'
 import { PATHS } from '../../base/http/paths.ts'
 import { type HttpResponse, redirect } from '../../base/http/response.ts'
 import { toSeconds } from '../../base/runtime/clock.ts'
-import { words } from '../../base/runtime/text.ts'
+import { splitWords } from '../../base/runtime/text.ts'
 import type { Provider } from '../../data/context/provider.ts'
 import { checkJwt } from '../../data/keys/jwt.ts'
 import type { Client } from '../../data/store/clients.ts'
 import { isRegistered, withQuery } from '../../domain/clients/redirect-uris.ts'
 import type { Browser } from '../../domain/sessions/browser.ts'
-import { endSession, type SignedIn, signedInAt } from '../../domain/sessions/session.ts'
+import { endSession, findSignedIn, type SignedIn } from '../../domain/sessions/session.ts'
 import { type IdTokenHint, verifyIdTokenHint } from '../../domain/tokens/id-token.ts'
 import { subjectFor } from '../../domain/users/subjects.ts'
 import { readDecision } from '../../pages/markup.ts'
@@ -27,9 +27,9 @@ interface Leaving {
 }
 
 /** RP-Initiated Logout §2. The person is asked, unless the client shows an ID token from this very session. */
-export async function logout(browser: Browser, op: Provider): Promise<HttpResponse> {
+export async function logout(browser: Browser, provider: Provider): Promise<HttpResponse> {
   const parameters = readQueryOrForm(browser.request)
-  const repeat = repeatAsGet(browser.request, op.issuer + PATHS.logout, parameters)
+  const repeat = repeatAsGet(browser.request, provider.issuer + PATHS.logout, parameters)
   if (repeat) return repeat
   // Without its cookie the session would live on, while the person and the client were told that it had ended.
   if (isCrossSitePost(browser.request)) {
@@ -39,35 +39,36 @@ export async function logout(browser: Browser, op: Provider): Promise<HttpRespon
     )
   }
 
-  const hint = await readHint(parameters, op)
+  const hint = await readHint(parameters, provider)
   const client_id = hint?.aud ?? parameters.get('client_id')
-  const client = client_id === undefined ? undefined : await requireClient(client_id, op)
-  const signedIn = await signedInAt(browser, op)
-  const locales = [...words(parameters.bounded('ui_locales', 512)), signedIn?.user.claims.locale]
+  const client = client_id === undefined ? undefined : await requireClient(client_id, provider)
+  const signedIn = await findSignedIn(browser, provider)
+  const locales = [...splitWords(parameters.bounded('ui_locales', 512)), signedIn?.user.claims.locale]
   const leaving = { destination: readDestination(parameters, client), locales }
 
-  if (!signedIn || (hint && client && isOfSession(hint, signedIn, client, op))) return leave(leaving, browser, op)
+  if (!signedIn || (hint && client && isOfSession(hint, signedIn, client, provider)))
+    return leave(leaving, browser, provider)
   return signOutPage(viewFor(browser.request, locales), browser.seal('sign-out', leaving), signedIn.user)
 }
 
-export async function answerSignOut(browser: Browser, op: Provider): Promise<HttpResponse> {
+export async function answerSignOut(browser: Browser, provider: Provider): Promise<HttpResponse> {
   const form = readForm(browser.request)
   const leaving = browser.open<Leaving>('sign-out', form)
-  if (readDecision(form) === 'approve') return leave(leaving, browser, op)
+  if (readDecision(form) === 'approve') return leave(leaving, browser, provider)
   return stillSignedInPage(viewFor(browser.request, leaving.locales))
 }
 
-async function readHint(parameters: Parameters, op: Provider): Promise<IdTokenHint | undefined> {
+async function readHint(parameters: RequestParameters, provider: Provider): Promise<IdTokenHint | undefined> {
   const token = parameters.get('id_token_hint')
   if (token === undefined) return undefined
   return checkJwt(
-    () => verifyIdTokenHint(token, parameters.get('client_id'), op),
+    () => verifyIdTokenHint(token, parameters.get('client_id'), provider),
     ({ message }) => new OAuthError('invalid_request', `id_token_hint ${message}`),
   )
 }
 
 /** §3 */
-function readDestination(parameters: Parameters, client: Client | undefined): string | undefined {
+function readDestination(parameters: RequestParameters, client: Client | undefined): string | undefined {
   const uri = parameters.get('post_logout_redirect_uri')
   if (uri === undefined) return undefined
   if (!client) throw new OAuthError('invalid_request', 'post_logout_redirect_uri needs id_token_hint or client_id')
@@ -82,12 +83,12 @@ function isOfSession(
   { sub, auth_time }: IdTokenHint,
   { user, session }: SignedIn,
   client: Client,
-  op: Provider,
+  provider: Provider,
 ): boolean {
-  return sub === subjectFor(user.id, client, op.vault) && auth_time === toSeconds(session.authentication.at)
+  return sub === subjectFor(user.id, client, provider.vault) && auth_time === toSeconds(session.authentication.at)
 }
 
-async function leave({ destination, locales }: Leaving, browser: Browser, op: Provider): Promise<HttpResponse> {
-  await endSession(browser, op)
+async function leave({ destination, locales }: Leaving, browser: Browser, provider: Provider): Promise<HttpResponse> {
+  await endSession(browser, provider)
   return destination ? redirect(destination, browser.request) : signedOutPage(viewFor(browser.request, locales))
 }

@@ -1,6 +1,6 @@
 import { readForm } from '../../base/http/body.ts'
 import { OAuthError } from '../../base/http/errors.ts'
-import { Parameters } from '../../base/http/parameters.ts'
+import { RequestParameters } from '../../base/http/parameters.ts'
 import type { HttpRequest } from '../../base/http/request.ts'
 import { type HttpResponse, json } from '../../base/http/response.ts'
 import { MINUTE, toSeconds } from '../../base/runtime/clock.ts'
@@ -9,7 +9,7 @@ import type { MessagingProvider } from '../../data/context/messaging.ts'
 import type { Provider } from '../../data/context/provider.ts'
 import type { Client } from '../../data/store/clients.ts'
 import { authenticateClient } from '../../domain/clients/authenticate.ts'
-import { invalidProof, provenKey } from '../../domain/tokens/binding.ts'
+import { consumeDpopProof, invalidProof } from '../../domain/tokens/binding.ts'
 import { takeClientQuota } from '../../domain/transactions/limits.ts'
 import { readAuthorizationRequest } from './request.ts'
 import { assembleParameters } from './request-object.ts'
@@ -21,64 +21,68 @@ const MAX_BYTES = 16 * 1024
 const CREDENTIALS = ['client_secret', 'client_assertion', 'client_assertion_type']
 
 /** The pushed authorization request endpoint: RFC 9126 §2. */
-export async function pushRequest(request: HttpRequest, op: MessagingProvider): Promise<HttpResponse> {
+export async function createParRequest(request: HttpRequest, provider: MessagingProvider): Promise<HttpResponse> {
   const sent = readForm(request)
-  const client = await authenticateClient(request, sent, op)
+  const client = await authenticateClient(request, sent, provider)
   if (sent.has('request_uri')) throw new OAuthError('invalid_request', 'request_uri cannot be pushed')
 
-  const named = new Parameters([['client_id', client.id]]).over(sent.without(CREDENTIALS))
-  const assembled = await assembleParameters(named, client, op, { pushed: true })
+  const named = new RequestParameters([['client_id', client.id]]).over(sent.without(CREDENTIALS))
+  const assembled = await assembleParameters(named, client, provider, { isPar: true })
   if (sent.has('dpop_jkt') && sent.get('dpop_jkt') !== assembled.get('dpop_jkt')) {
     throw new OAuthError('invalid_request', 'dpop_jkt must be inside the request object, as nothing outside it counts')
   }
-  const parameters = withProvenKey(assembled, await provenKey(request, client, op))
-  await check(parameters, client, op)
+  const parameters = withDpopKey(assembled, await consumeDpopProof(request, client, provider))
+  await check(parameters, client, provider)
   const text = JSON.stringify(parameters.entries())
   if (Buffer.byteLength(text) > MAX_BYTES) {
     throw new OAuthError('invalid_request', 'the pushed parameters are larger than 16 KB', { status: 413 })
   }
   // Anyone can push in a public client's name, so these are counted apart from the requests that prompt people.
-  await takeClientQuota('pushes', client.id, op)
+  await takeClientQuota('pushes', client.id, provider)
 
   const id = newId()
-  const sealed = op.vault.seal(['pushed_request', id], text)
-  await op.store.pushedRequests.keep({ id, parameters: sealed, expires_at: op.now() + LIFETIME })
+  const sealed = provider.vault.seal(['pushed_request', id], text)
+  await provider.store.parRequests.create({ id, parameters: sealed, expires_at: provider.now() + LIFETIME })
   return json(
-    { request_uri: URN + op.vault.seal(['request_uri', client.id], id), expires_in: toSeconds(LIFETIME) },
+    { request_uri: URN + provider.vault.seal(['request_uri', client.id], id), expires_in: toSeconds(LIFETIME) },
     201,
   )
 }
 
 /** RFC 9126 §4: the parameters that were pushed, once only. Undefined if the request names none, and need not. */
-export async function takePushed(sent: Parameters, client: Client, op: Provider): Promise<Parameters | undefined> {
+export async function consumeParRequest(
+  sent: RequestParameters,
+  client: Client,
+  provider: Provider,
+): Promise<RequestParameters | undefined> {
   const uri = sent.get('request_uri')
   if (!uri?.startsWith(URN)) {
     if (!client.metadata.require_pushed_authorization_requests) return undefined
     throw new OAuthError('invalid_request', 'this client must use the pushed_authorization_request_endpoint')
   }
 
-  const id = op.vault.open(['request_uri', client.id], uri.slice(URN.length))?.toString()
-  const pushed = id && (await op.store.pushedRequests.take(id, op.now()))
-  if (!pushed)
+  const id = provider.vault.open(['request_uri', client.id], uri.slice(URN.length))?.toString()
+  const stored = id && (await provider.store.parRequests.take(id, provider.now()))
+  if (!stored)
     throw new OAuthError('invalid_request_uri', "request_uri has expired, has been used, or is not this client's")
-  return new Parameters(
-    JSON.parse(op.vault.reveal(['pushed_request', pushed.id], pushed.parameters)) as [string, unknown][],
+  return new RequestParameters(
+    JSON.parse(provider.vault.reveal(['pushed_request', stored.id], stored.parameters)) as [string, unknown][],
   )
 }
 
 /** RFC 9449 §10.1 */
-function withProvenKey(parameters: Parameters, jkt: string | undefined): Parameters {
+function withDpopKey(parameters: RequestParameters, jkt: string | undefined): RequestParameters {
   if (!jkt) return parameters
   if ((parameters.get('dpop_jkt') ?? jkt) !== jkt) throw invalidProof('dpop_jkt is not the key of the DPoP proof')
-  return new Parameters([['dpop_jkt', jkt]]).over(parameters)
+  return new RequestParameters([['dpop_jkt', jkt]]).over(parameters)
 }
 
 /** As the authorization endpoint will again. RFC 9126 §2.3 has no error of its own for a redirect URI. */
-async function check(parameters: Parameters, client: Client, op: Provider): Promise<void> {
+async function check(parameters: RequestParameters, client: Client, provider: Provider): Promise<void> {
   try {
-    await readAuthorizationRequest(parameters, readReturnAddress(parameters, client), client, op)
-  } catch (fault) {
-    const aboutRedirect = fault instanceof OAuthError && fault.code === 'invalid_redirect_uri'
-    throw aboutRedirect ? new OAuthError('invalid_request', fault.message) : fault
+    await readAuthorizationRequest(parameters, readReturnAddress(parameters, client), client, provider)
+  } catch (error) {
+    const aboutRedirect = error instanceof OAuthError && error.code === 'invalid_redirect_uri'
+    throw aboutRedirect ? new OAuthError('invalid_request', error.message) : error
   }
 }

@@ -2,10 +2,10 @@ import { base64url, type JWTPayload, UnsecuredJWT } from 'jose'
 import { OAuthError } from '../../base/http/errors.ts'
 import { isJsonObject, parseJson } from '../../base/http/json.ts'
 import { OutboundError } from '../../base/http/outbound.ts'
-import { Parameters } from '../../base/http/parameters.ts'
+import { RequestParameters } from '../../base/http/parameters.ts'
 import { PATHS } from '../../base/http/paths.ts'
 import { ASYMMETRIC_ALGORITHMS } from '../../base/proofs/algorithms.ts'
-import { words } from '../../base/runtime/text.ts'
+import { splitWords } from '../../base/runtime/text.ts'
 import type { Provider } from '../../data/context/provider.ts'
 import { decryptIfEncrypted } from '../../data/keys/decrypt.ts'
 import { CLOCK_SKEW, checkJwt, headerOf, InvalidJwt } from '../../data/keys/jwt.ts'
@@ -23,58 +23,59 @@ const NOT_PARAMETERS = ['iss', 'sub', 'aud', 'exp', 'nbf', 'iat', 'jti', 'sub_id
 
 /** Core §6. The parameters that count: those of the request object, if there is one, over those that were sent. */
 export async function assembleParameters(
-  sent: Parameters,
+  sent: RequestParameters,
   client: Client,
-  op: Provider,
-  { pushed = false } = {},
-): Promise<Parameters> {
+  provider: Provider,
+  { isPar = false } = {},
+): Promise<RequestParameters> {
   const { ignored, endpointRequests, errors } = profileOf(client)
   const [byValue, uri] = [sent.get('request'), sent.get('request_uri')]
   if (byValue && uri) throw new OAuthError('invalid_request', 'send request or request_uri, not both')
-  const jwt = uri ? await fetchRequestObject(uri, client, op) : byValue
+  const jwt = uri ? await fetchRequestObject(uri, client, provider) : byValue
   const onlySigned = client.metadata.require_signed_request_object
   if (jwt === undefined) {
     if (onlySigned) throw new OAuthError('invalid_request', 'this client must send a signed request object')
     return sent.without(ignored)
   }
 
-  const read = async (): Promise<Parameters> => {
-    const inside = new Parameters(Object.entries(await verify(await decrypt(jwt, op), client, op)))
+  const read = async (): Promise<RequestParameters> => {
+    const inside = new RequestParameters(Object.entries(await verify(await decrypt(jwt, provider), client, provider)))
     requireAgreement(inside, sent, client)
-    if (endpointRequests && !pushed) requireRepeated(inside, sent)
+    if (endpointRequests && !isPar) requireRepeated(inside, sent)
     // RFC 9101 §6.3, RFC 9126 §3: nothing outside the object counts.
-    const standsAlone = onlySigned || pushed || endpointRequests
+    const standsAlone = onlySigned || isPar || endpointRequests
     return (standsAlone ? inside : inside.over(withDraftHint(sent, client))).without(ignored)
   }
   return checkJwt(read, ({ message }) => new OAuthError(errors.invalidRequestObject, `the request object ${message}`))
 }
 
 /** Core §6.2. A fragment names a version of the file, and only a file that has one is cached. */
-async function fetchRequestObject(uri: string, { metadata }: Client, op: Provider): Promise<string> {
+async function fetchRequestObject(uri: string, { metadata }: Client, provider: Provider): Promise<string> {
   const [url = '', version] = uri.split('#')
   if (metadata.request_uris?.length && !metadata.request_uris.some((known) => known.split('#')[0] === url)) {
     throw new OAuthError('invalid_request_uri', "request_uri is not among this client's request_uris")
   }
-  const fault = op.outbound.urlFault(url)
-  if (fault) throw new OAuthError('invalid_request_uri', `request_uri ${fault}`)
+  const problem = provider.outbound.urlProblem(url)
+  if (problem) throw new OAuthError('invalid_request_uri', `request_uri ${problem}`)
 
-  const load = (): Promise<Buffer> => op.outbound.get(url, 'application/oauth-authz-req+jwt, application/jwt, */*')
+  const load = (): Promise<Buffer> =>
+    provider.outbound.get(url, 'application/oauth-authz-req+jwt, application/jwt, */*')
   try {
     // A JWT has no white space, and a file may have been wrapped or given a byte-order mark.
-    return (await (version ? op.documents.get(uri, load) : load())).toString().replace(/\s/g, '')
+    return (await (version ? provider.documents.get(uri, load) : load())).toString().replace(/\s/g, '')
   } catch (cause) {
     throw cause instanceof OutboundError ? new OAuthError('invalid_request_uri', `request_uri ${cause.message}`) : cause
   }
 }
 
 /** Core §6.1 lets an object be encrypted without being signed. Such bare claims are judged as an unsigned JWT. */
-async function decrypt(jwt: string, op: Provider): Promise<string> {
-  const inner = await decryptIfEncrypted(jwt, op.keyring)
+async function decrypt(jwt: string, provider: Provider): Promise<string> {
+  const inner = await decryptIfEncrypted(jwt, provider.keyring)
   if (inner === jwt || !inner.trimStart().startsWith('{')) return inner
   return `${base64url.encode('{"alg":"none"}')}.${base64url.encode(inner)}.`
 }
 
-async function verify(jwt: string, client: Client, op: Provider): Promise<JWTPayload> {
+async function verify(jwt: string, client: Client, provider: Provider): Promise<JWTPayload> {
   const { request_object_signing_alg: registered, require_signed_request_object: onlySigned } = client.metadata
   const { endpointRequests } = profileOf(client)
   const possible = registered ? [registered] : ['none', ...ASYMMETRIC_ALGORITHMS, ...HMAC_ALGORITHMS]
@@ -82,18 +83,18 @@ async function verify(jwt: string, client: Client, op: Provider): Promise<JWTPay
   const requiredClaims = endpointRequests ? ['iss', 'aud', 'iat', 'exp', 'jti'] : []
   const claims =
     headerOf(jwt).alg === 'none' && algorithms.includes('none')
-      ? UnsecuredJWT.decode(jwt, { clockTolerance: CLOCK_SKEW, currentDate: new Date(op.now()) }).payload
-      : await verifyClientJwt(jwt, client, { algorithms, requiredClaims }, op)
+      ? UnsecuredJWT.decode(jwt, { clockTolerance: CLOCK_SKEW, currentDate: new Date(provider.now()) }).payload
+      : await verifyClientJwt(jwt, client, { algorithms, requiredClaims }, provider)
 
   requirePlainJson(jwt)
 
   // Both are optional, and the 2012 example has neither.
   if ((claims.iss ?? client.id) !== client.id) throw new InvalidJwt('has an iss that is not this client')
-  const audiences = [op.issuer, ...(endpointRequests ? [op.issuer + PATHS.authorize] : [])]
-  if (![claims.aud ?? op.issuer].flat().some((aud) => audiences.includes(aud))) {
+  const audiences = [provider.issuer, ...(endpointRequests ? [provider.issuer + PATHS.authorize] : [])]
+  if (![claims.aud ?? provider.issuer].flat().some((aud) => audiences.includes(aud))) {
     throw new InvalidJwt('has an aud that is not this issuer')
   }
-  if (endpointRequests) requireTimely(claims, client, op)
+  if (endpointRequests) requireTimely(claims, client, provider)
   return claims
 }
 
@@ -101,23 +102,23 @@ async function verify(jwt: string, client: Client, op: Provider): Promise<JWTPay
 function requirePlainJson(jwt: string): void {
   try {
     parseJson(Buffer.from(jwt.split('.')[1] ?? '', 'base64url'), 'it')
-  } catch (fault) {
-    throw new InvalidJwt(`cannot be read: ${(fault as Error).message}`)
+  } catch (error) {
+    throw new InvalidJwt(`cannot be read: ${(error as Error).message}`)
   }
 }
 
 /** A 2012 request object's `id_token` asks for claims, and would hide the hint of that name outside it. */
-function withDraftHint(sent: Parameters, client: Client): Parameters {
+function withDraftHint(sent: RequestParameters, client: Client): RequestParameters {
   if (!profileOf(client).draftRequestObjects) return sent
-  return new Parameters([['id_token_hint', sent.raw('id_token') ?? null]]).over(sent)
+  return new RequestParameters([['id_token_hint', sent.raw('id_token') ?? null]]).over(sent)
 }
 
-function requireRepeated(inside: Parameters, outside: Parameters): void {
+function requireRepeated(inside: RequestParameters, outside: RequestParameters): void {
   const differing = MUST_REPEAT.find((name) => outside.require(name) !== inside.raw(name))
   if (differing) throw new InvalidJwt(`must have the same ${differing} as the request outside it`)
 }
 
-function requireAgreement(inside: Parameters, outside: Parameters, client: Client): void {
+function requireAgreement(inside: RequestParameters, outside: RequestParameters, client: Client): void {
   if (inside.has('request') || inside.has('request_uri')) throw new InvalidJwt('must not hold request or request_uri')
   if (inside.names().every((name) => NOT_PARAMETERS.includes(name))) throw new InvalidJwt('holds no request parameter')
 
@@ -128,7 +129,7 @@ function requireAgreement(inside: Parameters, outside: Parameters, client: Clien
     typeof value === 'object'
       ? JSON.stringify(value)
       : name === 'response_type'
-        ? words(String(value)).sort().join(' ')
+        ? splitWords(String(value)).sort().join(' ')
         : String(value)
   const differing = (draft ? outside.names() : MUST_AGREE)
     // The draft uses one name for its hint outside and for its claims request inside.

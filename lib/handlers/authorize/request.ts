@@ -1,7 +1,7 @@
 import { OAuthError } from '../../base/http/errors.ts'
-import { missing, Parameters } from '../../base/http/parameters.ts'
+import { missing, RequestParameters } from '../../base/http/parameters.ts'
 import { SECOND } from '../../base/runtime/clock.ts'
-import { words } from '../../base/runtime/text.ts'
+import { splitWords } from '../../base/runtime/text.ts'
 import type { Provider } from '../../data/context/provider.ts'
 import { checkJwt } from '../../data/keys/jwt.ts'
 import type { Client } from '../../data/store/clients.ts'
@@ -39,17 +39,17 @@ export interface AuthorizationRequest extends ReturnAddress, Access {
 
 /** Core §3.1.2.2. Unknown parameters are ignored, and so is `display`: every page fits every screen. */
 export async function readAuthorizationRequest(
-  parameters: Parameters,
+  parameters: RequestParameters,
   address: ReturnAddress,
   client: Client,
-  op: Provider,
+  provider: Provider,
 ): Promise<AuthorizationRequest> {
   const response_type = readResponseType(parameters, client)
   requireUsableMode(parameters, address)
   if (parameters.has('registration'))
     throw new OAuthError('registration_not_supported', 'use the registration_endpoint')
 
-  const access = readAccess(parameters, client, op.issuer)
+  const access = readAccess(parameters, client, provider.issuer)
   if (access.details && (!response_type.includes('code') || response_type.includes('token'))) {
     throw invalidDetails('goes only with the response types code and code id_token')
   }
@@ -60,7 +60,9 @@ export async function readAuthorizationRequest(
   if (parameters.has('claims') && !scope.includes('openid')) {
     throw new OAuthError('invalid_request', 'claims needs the scope openid')
   }
-  const wished = words(parameters.bounded('acr_values', MAX_PARAMETER) ?? client.metadata.default_acr_values?.join(' '))
+  const requested = splitWords(
+    parameters.bounded('acr_values', MAX_PARAMETER) ?? client.metadata.default_acr_values?.join(' '),
+  )
   return {
     ...address,
     client_id: client.id,
@@ -74,33 +76,35 @@ export async function readAuthorizationRequest(
     code_challenge: response_type.includes('code') ? readCodeChallenge(parameters, client) : undefined,
     dpop_jkt: readHash(parameters, 'dpop_jkt'),
     prompt,
-    not_before: op.now() - (prompt.includes('login') ? 0 : Math.min(readMaxAge(parameters, client) * SECOND, op.now())),
-    hinted: await hintedSubject(parameters, client, op),
+    not_before:
+      provider.now() -
+      (prompt.includes('login') ? 0 : Math.min(readMaxAge(parameters, client) * SECOND, provider.now())),
+    hinted: await hintedSubject(parameters, client, provider),
     subject,
     login_hint: parameters.bounded('login_hint', MAX_PARAMETER),
-    acr: acr ?? { values: wished, essential: false },
-    ui_locales: words(parameters.bounded('ui_locales', MAX_PARAMETER)),
+    acr: acr ?? { values: requested, essential: false },
+    ui_locales: splitWords(parameters.bounded('ui_locales', MAX_PARAMETER)),
   }
 }
 
-function readResponseType(parameters: Parameters, { metadata }: Client): string[] {
+function readResponseType(parameters: RequestParameters, { metadata }: Client): string[] {
   const type = toResponseType(parameters.require('response_type'))
   if (!type)
     throw new OAuthError('unsupported_response_type', `response_type must be one of ${RESPONSE_TYPES.join(', ')}`)
   if (!metadata.response_types.some((registered) => toResponseType(registered) === type)) {
     throw new OAuthError('unauthorized_client', `this client is not registered for the response_type ${type}`)
   }
-  return words(type)
+  return splitWords(type)
 }
 
-function requireUsableMode(parameters: Parameters, { response_mode }: ReturnAddress): void {
+function requireUsableMode(parameters: RequestParameters, { response_mode }: ReturnAddress): void {
   if ((parameters.get('response_mode') ?? response_mode) === response_mode) return
   throw new OAuthError('invalid_request', 'response_mode must be fragment or form_post, or query for a code alone')
 }
 
 /** Core §3.1.2.1 */
-function readPrompt(parameters: Parameters): string[] {
-  const prompt = words(parameters.get('prompt'))
+function readPrompt(parameters: RequestParameters): string[] {
+  const prompt = splitWords(parameters.get('prompt'))
   if (!prompt.every((value) => PROMPTS.some((known) => known === value))) {
     throw new OAuthError('invalid_request', `prompt may hold only ${PROMPTS.join(', ')}`)
   }
@@ -110,8 +114,8 @@ function readPrompt(parameters: Parameters): string[] {
 }
 
 /** In seconds. */
-function readMaxAge(parameters: Parameters, client: Client): number {
-  const inDraft = new Parameters([['max_age', draftMember(parameters, client, 'id_token', 'max_age')]])
+function readMaxAge(parameters: RequestParameters, client: Client): number {
+  const inDraft = new RequestParameters([['max_age', draftMember(parameters, client, 'id_token', 'max_age')]])
   const sent = inDraft.numeral('max_age') ?? parameters.numeral('max_age')
   if (sent === undefined) return client.metadata.default_max_age ?? Number.POSITIVE_INFINITY
   if (!/^\d+$/.test(sent)) throw new OAuthError('invalid_request', 'max_age must be a whole number of seconds')
@@ -119,7 +123,7 @@ function readMaxAge(parameters: Parameters, client: Client): number {
 }
 
 /** RFC 7636 §4.4.1, RFC 9700 §2.1.1 */
-function readCodeChallenge(parameters: Parameters, client: Client): string | undefined {
+function readCodeChallenge(parameters: RequestParameters, client: Client): string | undefined {
   const method = parameters.get('code_challenge_method')
   if (!parameters.has('code_challenge')) {
     if (profileOf(client).pkceRequired) missing('code_challenge')
@@ -133,20 +137,24 @@ function readCodeChallenge(parameters: Parameters, client: Client): string | und
   return readHash(parameters, 'code_challenge')
 }
 
-function readHash(parameters: Parameters, name: string): string | undefined {
+function readHash(parameters: RequestParameters, name: string): string | undefined {
   const hash = parameters.get(name)
   if (hash === undefined || /^[\w-]{43}$/.test(hash)) return hash
   throw new OAuthError('invalid_request', `${name} must be a SHA-256 hash in base64url, without padding`)
 }
 
 /** A 2012 request object's `id_token` is no hint. */
-async function hintedSubject(parameters: Parameters, client: Client, op: Provider): Promise<string | undefined> {
+async function hintedSubject(
+  parameters: RequestParameters,
+  client: Client,
+  provider: Provider,
+): Promise<string | undefined> {
   const hint = profileOf(client)
     .idTokenHints.map((name) => parameters.raw(name))
     .find((value) => typeof value === 'string')
   if (hint === undefined) return undefined
   const { sub } = await checkJwt(
-    () => verifyIdTokenHint(hint, client.id, op),
+    () => verifyIdTokenHint(hint, client.id, provider),
     ({ message }) => new OAuthError('invalid_request', `id_token_hint ${message}`),
   )
   return sub

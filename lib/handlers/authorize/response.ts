@@ -1,5 +1,5 @@
 import { OAuthError } from '../../base/http/errors.ts'
-import type { Parameters } from '../../base/http/parameters.ts'
+import type { RequestParameters } from '../../base/http/parameters.ts'
 import type { HttpRequest } from '../../base/http/request.ts'
 import { type HttpResponse, redirect } from '../../base/http/response.ts'
 import type { Provider } from '../../data/context/provider.ts'
@@ -20,7 +20,7 @@ export interface ReturnAddress {
 }
 
 /** Throws if the client cannot be answered at all: RFC 6749 §4.1.2.1 then leaves only an error page. */
-export function readReturnAddress(parameters: Parameters, client: Client): ReturnAddress {
+export function readReturnAddress(parameters: RequestParameters, client: Client): ReturnAddress {
   const redirect_uri = parameters.get('redirect_uri')
   // Core §3.1.2.1: required, even of a client that registered only one.
   if (!redirect_uri) throw new OAuthError('invalid_redirect_uri', 'redirect_uri is required')
@@ -54,17 +54,17 @@ export function sendBack(
 }
 
 /** Runs `step`, and sends a refusal back to the client. */
-export async function reportingTo(
+export async function redirectingErrors(
   address: ReturnAddress,
   step: () => Promise<HttpResponse>,
   request: HttpRequest,
-  op: Provider,
+  provider: Provider,
 ): Promise<HttpResponse> {
   try {
     return await step()
-  } catch (fault) {
+  } catch (error) {
     // A fault of ours is shown as a page, from which the person can try again.
-    if (!(fault instanceof OAuthError)) throw fault
-    return sendBack(address, fault.toJSON(), request, op)
+    if (!(error instanceof OAuthError)) throw error
+    return sendBack(address, error.toJSON(), request, provider)
   }
 }

@@ -1,11 +1,11 @@
 import type { HttpResponse } from '../../base/http/response.ts'
 import type { Client } from '../../data/store/clients.ts'
-import type { Challenge } from '../../data/store/sign-in-codes.ts'
+import type { SignInCode } from '../../data/store/sign-in-codes.ts'
 import type { User } from '../../data/store/users.ts'
-import { newChallenge, usingPasskey } from '../../domain/passkeys/options.ts'
+import { assertionOptions, newChallenge } from '../../domain/passkeys/options.ts'
 import type { Browser } from '../../domain/sessions/browser.ts'
-import type { Proof } from '../../domain/users/assurance.ts'
-import { codePage, identifierPage, type SignInFault, stepUpPage } from '../../pages/sign-in.ts'
+import type { Strength } from '../../domain/users/assurance.ts'
+import { codePage, identifierPage, type SignInProblem, stepUpPage } from '../../pages/sign-in.ts'
 import { viewFor } from '../../pages/view.ts'
 import type { AuthorizationRequest } from './request.ts'
 
@@ -21,9 +21,9 @@ export interface SignInState {
   /** For a passkey to sign. */
   challenge?: string
   /** The user who must sign it, and with what. */
-  stepUp?: { user_id: string; needed: Proof }
+  stepUp?: { user_id: string; needed: Strength }
   /** The code that was asked for. */
-  sent?: { challenge: Challenge; typed: string }
+  sent?: { challenge: SignInCode; typed: string }
   /** The session that was offered as the account to continue with. */
   shown?: string
 }
@@ -36,11 +36,14 @@ export function askIdentifier(
   browser: Browser,
   { request, client }: Purpose,
   typed?: string,
-  fault?: SignInFault,
+  problem?: SignInProblem,
 ): HttpResponse {
   const challenge = newChallenge()
-  const form = { flow: sealSignIn(browser, { request, challenge }), client, typed, fault }
-  return identifierPage(viewFor(browser.request, request?.ui_locales), form, { ceremony: usingPasskey(), challenge })
+  const form = { flow: sealSignIn(browser, { request, challenge }), client, typed, problem }
+  return identifierPage(viewFor(browser.request, request?.ui_locales), form, {
+    ceremony: assertionOptions(),
+    challenge,
+  })
 }
 
 /** Its language never comes from the account, which would show that there is one. */
@@ -48,9 +51,9 @@ export function askCode(
   browser: Browser,
   { request }: Purpose,
   sent: SignInState['sent'],
-  fault?: SignInFault,
+  problem?: SignInProblem,
 ): HttpResponse {
-  const form = { flow: sealSignIn(browser, { request, sent }), typed: sent?.typed, fault }
+  const form = { flow: sealSignIn(browser, { request, sent }), typed: sent?.typed, problem }
   return codePage(viewFor(browser.request, request?.ui_locales), form)
 }
 
@@ -58,11 +61,11 @@ export function askPasskey(
   browser: Browser,
   { request, client }: Purpose,
   user: User,
-  needed: Proof,
-  fault?: SignInFault,
+  needed: Strength,
+  problem?: SignInProblem,
 ): HttpResponse {
   const challenge = newChallenge()
   const flow = sealSignIn(browser, { request, challenge, stepUp: { user_id: user.id, needed } })
   const view = viewFor(browser.request, [...(request?.ui_locales ?? []), user.claims.locale])
-  return stepUpPage(view, { flow, client, fault }, user, { ceremony: usingPasskey(user, needed), challenge })
+  return stepUpPage(view, { flow, client, problem }, user, { ceremony: assertionOptions(user, needed), challenge })
 }

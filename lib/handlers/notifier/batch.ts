@@ -1,34 +1,34 @@
 import type { SQSBatchResponse, SQSEvent, SQSRecord } from 'aws-lambda'
-import { describeFault, log } from '../../base/runtime/log.ts'
+import { describeError, log } from '../../base/runtime/log.ts'
 import type { MessagingProvider } from '../../data/context/messaging.ts'
 import { readMessage } from '../../data/queues/messages.ts'
-import { backoff, type Next } from './attempt.ts'
+import { backoff, type Disposition } from './attempt.ts'
 import { handleMessage } from './messages.ts'
 
 /** Handles a batch side by side, so that a slow endpoint holds up no other, and names the messages to keep. */
-export async function handleBatch({ Records }: SQSEvent, op: MessagingProvider): Promise<SQSBatchResponse> {
-  const finished = await Promise.all(Records.map((record) => handleRecord(record, op)))
+export async function handleBatch({ Records }: SQSEvent, provider: MessagingProvider): Promise<SQSBatchResponse> {
+  const finished = await Promise.all(Records.map((record) => handleRecord(record, provider)))
   const kept = Records.filter((_, index) => !finished[index])
   return { batchItemFailures: kept.map(({ messageId }) => ({ itemIdentifier: messageId })) }
 }
 
-async function handleRecord(record: SQSRecord, op: MessagingProvider): Promise<boolean> {
+async function handleRecord(record: SQSRecord, provider: MessagingProvider): Promise<boolean> {
   const receiveCount = Number(record.attributes.ApproximateReceiveCount)
   const arrival = { sentAt: Number(record.attributes.SentTimestamp), receiveCount }
   try {
     const message = readMessage(record.body)
-    const next = await handleMessage(message, arrival, op).catch((fault: unknown): Next => {
+    const next = await handleMessage(message, arrival, provider).catch((error: unknown): Disposition => {
       log.error('fault', {
         transaction: 'transaction' in message ? message.transaction.id : undefined,
-        fault: describeFault(fault),
+        fault: describeError(error),
       })
       return { retryIn: backoff(receiveCount) }
     })
     if (next === 'done') return true
-    await op.queues.postpone(message.type, record.receiptHandle, next.retryIn)
-  } catch (fault) {
+    await provider.queues.postpone(message.type, record.receiptHandle, next.retryIn)
+  } catch (error) {
     // It returns after the queue's own visibility time-out, and in the end SQS dead-letters it.
-    log.error('fault', { message_id: record.messageId, fault: describeFault(fault) })
+    log.error('fault', { message_id: record.messageId, fault: describeError(error) })
   }
   return false
 }

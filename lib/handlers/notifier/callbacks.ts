@@ -1,7 +1,7 @@
-import { type Posted, post } from '../../base/http/post.ts'
+import { post, type SendResult } from '../../base/http/post.ts'
 import { HOUR, SECOND, toSeconds } from '../../base/runtime/clock.ts'
 import { log } from '../../base/runtime/log.ts'
-import { measure } from '../../base/runtime/metrics.ts'
+import { recordMetric } from '../../base/runtime/metrics.ts'
 import type { MessagingProvider } from '../../data/context/messaging.ts'
 import type { Client } from '../../data/store/clients.ts'
 import type { Lease } from '../../data/store/deliveries.ts'
@@ -12,60 +12,63 @@ import { keepForRedrive, keepUntil } from '../../domain/transactions/retention.t
 import { authenticationNotification } from '../../protocols/ciba/notification.ts'
 import { questionNotification } from '../../protocols/questions/notification.ts'
 import type { ClosedQuestion } from '../../protocols/questions/question.ts'
-import { attemptNumber, backoff, type Next, retryLater } from './attempt.ts'
+import { attemptNumber, backoff, type Disposition, retryLater } from './attempt.ts'
 
 /** SQS hides a message for at most 12 hours. */
 const LONGEST_RETRY_AFTER = toSeconds(11 * HOUR)
 
 /** One attempt to tell a client how its transaction closed. */
-export async function attemptCallback(lease: Lease, op: MessagingProvider): Promise<Next> {
+export async function attemptCallback(lease: Lease, provider: MessagingProvider): Promise<Disposition> {
   const { transaction } = lease
   const about = { transaction: transaction.id, client_id: transaction.client_id, attempt: attemptNumber(lease) }
 
-  const client = await findClient(transaction.client_id, op)
+  const client = await findClient(transaction.client_id, provider)
   if (!client || client.sector !== transaction.sector) {
     log.info('callback', { ...about, outcome: client ? 'sector_changed' : 'client_deleted' })
-    await op.store.deliveries.complete(lease, keepUntil(transaction))
+    await provider.store.deliveries.complete(lease, keepUntil(transaction))
     return 'done'
   }
 
-  const notification = notificationOf(transaction, client, op)
-  const posted = await send(notification, transaction, op)
+  const notification = notificationOf(transaction, client, provider)
+  const posted = await send(notification, transaction, provider)
   if (posted.delivered) {
     log.info('callback', { ...about, outcome: 'delivered' })
-    if ('closed_at' in transaction) measure('DeliveryDelay', op.now() - transaction.closed_at, 'callback')
-    await op.store.deliveries.complete(lease, keepUntil(transaction))
+    if ('closed_at' in transaction) recordMetric('DeliveryDelay', provider.now() - transaction.closed_at, 'callback')
+    await provider.store.deliveries.complete(lease, keepUntil(transaction))
     return 'done'
   }
 
-  measure('DeliveryFailures', 1, 'callback')
+  recordMetric('DeliveryFailures', 1, 'callback')
   const reason = `the endpoint ${posted.reason}`
   const pause = Math.max(backoff(about.attempt), posted.retryAfter ?? 0)
-  if (!posted.final && pause <= LONGEST_RETRY_AFTER && op.now() + pause * SECOND <= notification.usefulUntil) {
+  if (!posted.final && pause <= LONGEST_RETRY_AFTER && provider.now() + pause * SECOND <= notification.usefulUntil) {
     log.warn('callback', { ...about, outcome: 'retrying', reason })
-    return retryLater(lease, pause, op)
+    return retryLater(lease, pause, provider)
   }
 
   // The dead letter goes first: a crash between the two then repeats it, and does not lose it.
-  if (notification.carriesResult) await op.queues.deadLetter(transaction, reason)
-  await op.store.deliveries.abandon(lease, notification.carriesResult ? keepForRedrive(op.now()) : undefined)
+  if (notification.carriesResult) await provider.queues.deadLetter(transaction, reason)
+  await provider.store.deliveries.abandon(
+    lease,
+    notification.carriesResult ? keepForRedrive(provider.now()) : undefined,
+  )
   log.warn('callback', { ...about, outcome: notification.carriesResult ? 'dead_lettered' : 'failed', reason })
   return 'done'
 }
 
-function notificationOf(transaction: Transaction, client: Client, op: MessagingProvider): Notification {
+function notificationOf(transaction: Transaction, client: Client, provider: MessagingProvider): Notification {
   if (transaction.state === 'pending') throw new Error('a transaction that is pending has nothing to report')
-  if (isAuthentication(transaction)) return authenticationNotification(transaction, client, op)
-  return questionNotification(transaction as ClosedQuestion, client, op)
+  if (isAuthentication(transaction)) return authenticationNotification(transaction, client, provider)
+  return questionNotification(transaction as ClosedQuestion, client, provider)
 }
 
 async function send(
   { url, body }: Notification,
   { id, callback }: Transaction,
-  op: MessagingProvider,
-): Promise<Posted> {
+  provider: MessagingProvider,
+): Promise<SendResult> {
   if (!url) return { delivered: false, final: true, reason: 'is no longer registered' }
-  const bearer = callback?.token && op.vault.reveal(['notification_token', id], callback.token)
+  const bearer = callback?.token && provider.vault.reveal(['notification_token', id], callback.token)
   const headers = { 'content-type': 'application/json', ...(bearer && { authorization: `Bearer ${bearer}` }) }
-  return post({ url, headers, body: await body() }, op.outbound, op.now())
+  return post({ url, headers, body: await body() }, provider.outbound, provider.now())
 }

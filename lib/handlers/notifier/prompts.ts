@@ -1,7 +1,7 @@
-import type { Posted } from '../../base/http/post.ts'
+import type { SendResult } from '../../base/http/post.ts'
 import { log } from '../../base/runtime/log.ts'
-import { measure } from '../../base/runtime/metrics.ts'
-import { textUser } from '../../channels/sms.ts'
+import { recordMetric } from '../../base/runtime/metrics.ts'
+import { sendSmsToUser } from '../../channels/sms.ts'
 import { promptByWebhook } from '../../channels/webhook.ts'
 import type { MessagingProvider } from '../../data/context/messaging.ts'
 import type { Lease } from '../../data/store/deliveries.ts'
@@ -10,63 +10,63 @@ import { isOpen } from '../../data/store/transaction-item.ts'
 import type { User } from '../../data/store/users.ts'
 import { channelsFor, type PromptChannel } from '../../domain/transactions/channels.ts'
 import { fail } from '../../domain/transactions/close.ts'
-import { promptText } from '../../domain/transactions/sms.ts'
+import { promptSms } from '../../domain/transactions/sms.ts'
 import { findUser } from '../../domain/users/find.ts'
-import { attemptNumber, backoff, type Next, retryLater } from './attempt.ts'
+import { attemptNumber, backoff, type Disposition, retryLater } from './attempt.ts'
 
 /** Eight tries span one to two minutes. A prompt that comes later than that is more confusing than none. */
 const MAX_ATTEMPTS = 8
 
 /** Undefined if it turns out not to apply to this person. */
-type Sender = (transaction: Transaction, user: User, op: MessagingProvider) => Promise<Posted | undefined>
+type Sender = (transaction: Transaction, user: User, provider: MessagingProvider) => Promise<SendResult | undefined>
 
 const SENDERS: Record<PromptChannel, Sender> = {
-  push: async (transaction, user, op) =>
-    (await import('../../channels/web-push.ts')).promptByPush(transaction, user, op),
+  push: async (transaction, user, provider) =>
+    (await import('../../channels/web-push.ts')).promptByWebPush(transaction, user, provider),
   webhook: promptByWebhook,
-  sms: (transaction, user, op) => {
+  sms: (transaction, user, provider) => {
     // A request that was always going to be texted took its share of the quota before it was acknowledged.
-    const counted = channelsFor(user, transaction.request, op.settings)[0] === 'sms'
-    return textUser(user, promptText(transaction, op), { counted }, op)
+    const counted = channelsFor(user, transaction.request, provider.settings)[0] === 'sms'
+    return sendSmsToUser(user, promptSms(transaction, provider), { counted }, provider)
   },
 }
 
 /** One attempt to prompt the person: each channel in turn, until one takes the prompt. */
-export async function attemptPrompt(lease: Lease, op: MessagingProvider): Promise<Next> {
+export async function attemptPrompt(lease: Lease, provider: MessagingProvider): Promise<Disposition> {
   const { transaction } = lease
   const about = { transaction: transaction.id, client_id: transaction.client_id, attempt: attemptNumber(lease) }
-  const finish = async (details: object): Promise<Next> => {
+  const finish = async (details: object): Promise<Disposition> => {
     log.info('prompt', { ...about, ...details })
-    await op.store.deliveries.complete(lease)
+    await provider.store.deliveries.complete(lease)
     return 'done'
   }
 
-  const user = isOpen(transaction, op.now()) ? await findUser(transaction.user_id, op) : undefined
+  const user = isOpen(transaction, provider.now()) ? await findUser(transaction.user_id, provider) : undefined
   if (!user) return finish({ outcome: 'not_needed' })
 
   const ruledOut = [...(transaction.prompt_delivery.ruled_out ?? [])]
   let worthRetrying = false
-  for (const channel of channelsFor(user, transaction.request, op.settings).filter(
+  for (const channel of channelsFor(user, transaction.request, provider.settings).filter(
     (name) => !ruledOut.includes(name),
   )) {
-    const result = await SENDERS[channel](transaction, user, op)
+    const result = await SENDERS[channel](transaction, user, provider)
     if (!result) continue
     if (result.delivered) {
-      measure('DeliveryDelay', op.now() - transaction.created_at, 'prompt')
+      recordMetric('DeliveryDelay', provider.now() - transaction.created_at, 'prompt')
       return finish({ channel, outcome: 'sent' })
     }
     const final = result.final || about.attempt >= MAX_ATTEMPTS
     log.warn('prompt', { ...about, channel, outcome: final ? 'failed' : 'retrying', reason: result.reason })
-    measure('DeliveryFailures', 1, channel)
+    recordMetric('DeliveryFailures', 1, channel)
     if (final) ruledOut.push(channel)
     else worthRetrying = true
   }
-  if (worthRetrying) return retryLater(lease, backoff(about.attempt), op, ruledOut)
+  if (worthRetrying) return retryLater(lease, backoff(about.attempt), provider, ruledOut)
   // The request goes on waiting in the inbox.
   if (ruledOut.length === 0) return finish({ outcome: 'no_channel' })
 
   // With no inbox to open, the prompt was the person's only way in, so the client need not wait for the expiry.
-  if (!op.settings.authenticatorApp && !user.passkeys?.length) await fail(transaction, 'unreachable', op)
-  await op.store.deliveries.abandon(lease)
+  if (!provider.settings.authenticatorApp && !user.passkeys?.length) await fail(transaction, 'unreachable', provider)
+  await provider.store.deliveries.abandon(lease)
   return 'done'
 }

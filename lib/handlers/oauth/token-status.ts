@@ -9,7 +9,7 @@ import type { Provider } from '../../data/context/provider.ts'
 import type { Client } from '../../data/store/clients.ts'
 import { authenticateClient, requireConfidential } from '../../domain/clients/authenticate.ts'
 import { narrowDetails } from '../../domain/clients/details.ts'
-import { heldBy } from '../../domain/clients/identity.ts'
+import { clientContext } from '../../domain/clients/identity.ts'
 import { hasScope } from '../../domain/clients/scopes.ts'
 import { tokenTypeOf } from '../../domain/tokens/access-token.ts'
 import { bearerOf, readAccessToken } from '../../domain/tokens/bearer.ts'
@@ -20,50 +20,56 @@ import { subjectFor } from '../../domain/users/subjects.ts'
 // The two kinds of token are told apart by their form, so token_type_hint is ignored, as both RFCs allow.
 
 /** RFC 7009. Either kind of token takes its whole grant with it. */
-export async function revokeToken(request: HttpRequest, op: Provider): Promise<HttpResponse> {
+export async function revokeToken(request: HttpRequest, provider: Provider): Promise<HttpResponse> {
   const parameters = readForm(request)
-  const client = await authenticateClient(request, parameters, op)
+  const client = await authenticateClient(request, parameters, provider)
   const token = parameters.require('token')
 
   // A disabled user's token must be revoked too, or it would work again when they are enabled.
-  const access = await readAccessToken(token, op).catch(ignoreRefusal)
+  const access = await readAccessToken(token, provider).catch(ignoreRefusal)
   // §2.1
   if (access && access.client.id !== client.id) {
     throw new OAuthError('unauthorized_client', 'this token was issued to another client')
   }
-  const grant = access?.grant ?? asRefreshToken(token, client, op)
+  const grant = access?.grant ?? asRefreshToken(token, client, provider)
   // §2.2: a token that is not valid is as good as revoked.
-  if (grant) await op.store.grants.revoke(grant, op.now())
+  if (grant) await provider.store.grants.revoke(grant, provider.now())
   return { status: 200 }
 }
 
 /** RFC 7662. A client learns about its own tokens; one with the scope `introspect` about any access token. */
-export async function introspectToken(request: HttpRequest, op: Provider): Promise<HttpResponse> {
+export async function introspectToken(request: HttpRequest, provider: Provider): Promise<HttpResponse> {
   const parameters = readForm(request)
-  const client = await authenticateClient(request, parameters, op)
+  const client = await authenticateClient(request, parameters, provider)
   requireConfidential(client)
   const token = parameters.require('token')
 
-  const handle = asRefreshToken(token, client, op)
-  const found = await (handle ? describeRefreshToken(handle, client, op) : describeAccessToken(token, client, op))
+  const handle = asRefreshToken(token, client, provider)
+  const found = await (handle
+    ? describeRefreshToken(handle, client, provider)
+    : describeAccessToken(token, client, provider))
   return json({ active: found !== undefined, ...found })
 }
 
-async function describeAccessToken(token: string, asker: Client, op: Provider): Promise<JsonObject | undefined> {
-  const bearer = await bearerOf(token, op).catch(ignoreRefusal)
+async function describeAccessToken(token: string, asker: Client, provider: Provider): Promise<JsonObject | undefined> {
+  const bearer = await bearerOf(token, provider).catch(ignoreRefusal)
   if (!bearer || (bearer.client.id !== asker.id && !hasScope(asker, 'introspect'))) return undefined
   return { ...bearer.claims, scope: bearer.scope.join(' '), token_type: tokenTypeOf(bearer.claims) }
 }
 
-async function describeRefreshToken(handle: Handle, client: Client, op: Provider): Promise<JsonObject | undefined> {
+async function describeRefreshToken(
+  handle: Handle,
+  client: Client,
+  provider: Provider,
+): Promise<JsonObject | undefined> {
   if (!client.metadata.grant_types.includes('refresh_token')) return undefined
-  const [grant, user] = await Promise.all([op.store.grants.get(handle), findUser(handle.user_id, op)])
-  if (!grant || !user || grant.revoked || grant.generation !== handle.number || grant.expires_at <= op.now()) {
+  const [grant, user] = await Promise.all([provider.store.grants.get(handle), findUser(handle.user_id, provider)])
+  if (!grant || !user || grant.revoked || grant.generation !== handle.number || grant.expires_at <= provider.now()) {
     return undefined
   }
   return {
-    iss: op.issuer,
-    sub: subjectFor(user.id, client, op.vault),
+    iss: provider.issuer,
+    sub: subjectFor(user.id, client, provider.vault),
     client_id: client.id,
     scope: stillAllowed(grant.scope, client).join(' '),
     authorization_details: narrowDetails(grant.details, undefined, client),
@@ -72,12 +78,12 @@ async function describeRefreshToken(handle: Handle, client: Client, op: Provider
   }
 }
 
-function asRefreshToken(token: string, client: Client, op: Provider): Handle | undefined {
-  return openHandle(heldBy(client, 'refresh_token'), token, op.vault)
+function asRefreshToken(token: string, client: Client, provider: Provider): Handle | undefined {
+  return openHandle(clientContext(client, 'refresh_token'), token, provider.vault)
 }
 
 /** A token that is refused is no error here. A fault of ours or AWS's is. */
-function ignoreRefusal(fault: unknown): undefined {
-  if (fault instanceof OAuthError) return undefined
-  throw fault
+function ignoreRefusal(error: unknown): undefined {
+  if (error instanceof OAuthError) return undefined
+  throw error
 }

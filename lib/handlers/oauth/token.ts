@@ -2,7 +2,7 @@ import { readForm } from '../../base/http/body.ts'
 import { OAuthError } from '../../base/http/errors.ts'
 import type { HttpRequest } from '../../base/http/request.ts'
 import { type HttpResponse, json } from '../../base/http/response.ts'
-import { words } from '../../base/runtime/text.ts'
+import { splitWords } from '../../base/runtime/text.ts'
 import type { Provider } from '../../data/context/provider.ts'
 import { authenticateClient } from '../../domain/clients/authenticate.ts'
 import { readDetails } from '../../domain/clients/details.ts'
@@ -10,13 +10,13 @@ import { CIBA_GRANT, MODRNA_GRANT, TOKEN_GRANTS } from '../../domain/clients/pro
 import { readResources } from '../../domain/clients/resources.ts'
 import { scopeForClient } from '../../domain/clients/scopes.ts'
 import { issueAccessToken } from '../../domain/tokens/access-token.ts'
-import { bindingFor } from '../../domain/tokens/binding.ts'
+import { consumeTokenBinding } from '../../domain/tokens/binding.ts'
 import { redeemCode } from '../../domain/tokens/code.ts'
 import { refresh } from '../../domain/tokens/refresh.ts'
 import type { TokenRequest, TokenSet } from '../../domain/tokens/token-set.ts'
 import { poll } from '../../protocols/ciba/poll.ts'
 
-type Exchange = (request: TokenRequest, op: Provider) => Promise<TokenSet>
+type Exchange = (request: TokenRequest, provider: Provider) => Promise<TokenSet>
 
 const EXCHANGES: Record<(typeof TOKEN_GRANTS)[number], Exchange> = {
   authorization_code: redeemCode,
@@ -27,9 +27,9 @@ const EXCHANGES: Record<(typeof TOKEN_GRANTS)[number], Exchange> = {
 }
 
 /** The token endpoint: RFC 6749 §3.2. */
-export async function exchangeGrant(request: HttpRequest, op: Provider): Promise<HttpResponse> {
+export async function exchangeGrant(request: HttpRequest, provider: Provider): Promise<HttpResponse> {
   const parameters = readForm(request)
-  const client = await authenticateClient(request, parameters, op)
+  const client = await authenticateClient(request, parameters, provider)
 
   const requested = parameters.require('grant_type')
   const grantType = TOKEN_GRANTS.find((known) => known === requested)
@@ -39,14 +39,14 @@ export async function exchangeGrant(request: HttpRequest, op: Provider): Promise
   }
   const terms = {
     details: readDetails(parameters, client),
-    resources: readResources(parameters, client, op.issuer),
-    cnf: await bindingFor(request, client, op),
+    resources: readResources(parameters, client, provider.issuer),
+    cnf: await consumeTokenBinding(request, client, provider),
   }
-  return json(await EXCHANGES[grantType]({ http: request, parameters, client, terms }, op))
+  return json(await EXCHANGES[grantType]({ http: request, parameters, client, terms }, provider))
 }
 
 /** RFC 6749 §4.4. With no person involved, RFC 9068 §2.2 makes the client the subject. */
-function clientCredentials({ parameters, client, terms }: TokenRequest, op: Provider): Promise<TokenSet> {
-  const scope = scopeForClient(words(parameters.get('scope')), client)
-  return issueAccessToken({ sub: client.id, sector: client.sector }, { scope }, terms, client, op)
+function clientCredentials({ parameters, client, terms }: TokenRequest, provider: Provider): Promise<TokenSet> {
+  const scope = scopeForClient(splitWords(parameters.get('scope')), client)
+  return issueAccessToken({ sub: client.id, sector: client.sector }, { scope }, terms, client, provider)
 }

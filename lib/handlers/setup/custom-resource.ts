@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises'
 import type { CloudFormationCustomResourceEvent } from 'aws-lambda'
 import { Outbound } from '../../base/http/outbound.ts'
-import { describeFault, log } from '../../base/runtime/log.ts'
+import { describeError, log } from '../../base/runtime/log.ts'
 import { environment } from '../../base/runtime/settings.ts'
 
 /** A role that CloudFormation has only just created can take some seconds to be honoured everywhere. */
@@ -18,25 +18,25 @@ export async function answerCloudFormation(
   const { StackId, RequestId, LogicalResourceId, RequestType, ResponseURL } = event
   let outcome: { Status: string; Reason?: string } = { Status: 'SUCCESS' }
   try {
-    if (RequestType !== 'Delete') await persist(provision)
-  } catch (fault) {
-    log.error('fault', { fault: describeFault(fault) })
-    outcome = { Status: 'FAILED', Reason: String(fault).slice(0, 1000) }
+    if (RequestType !== 'Delete') await retry(provision)
+  } catch (error) {
+    log.error('fault', { fault: describeError(error) })
+    outcome = { Status: 'FAILED', Reason: String(error).slice(0, 1000) }
   }
 
   const body = JSON.stringify({ ...outcome, StackId, RequestId, LogicalResourceId, PhysicalResourceId: 'setup' })
-  await persist(async () => {
+  await retry(async () => {
     const { status } = await new Outbound(environment('ISSUER')).send(ResponseURL, { method: 'PUT', headers: {}, body })
     if (status !== 200) throw new Error(`CloudFormation answered ${status}`)
   })
 }
 
-async function persist(action: () => Promise<unknown>): Promise<unknown> {
+async function retry(action: () => Promise<unknown>): Promise<unknown> {
   for (const pause of PAUSES_MS) {
     try {
       return await action()
-    } catch (fault) {
-      log.warn('retrying', { fault: describeFault(fault) })
+    } catch (error) {
+      log.warn('retrying', { fault: describeError(error) })
       await sleep(pause)
     }
   }

@@ -10,11 +10,11 @@ export interface KeyReport {
 }
 
 /** Brings the keys and the admin client up to date. Safe to repeat. */
-export async function provision(command: KeyCommand, op: Provider): Promise<KeyReport> {
-  const vaults = { sig: await openVault('SIGNING_SECRET_ARN'), enc: op.vault }
-  const period = op.settings.keyRotationDays * DAY
-  const keys = await rotateKeys(command, { store: op.store.keys, vaults, period, now: op.now() })
-  await ensureAdminClient(await readSecret('ADMIN_SECRET_ARN'), op)
+export async function provision(command: KeyCommand, provider: Provider): Promise<KeyReport> {
+  const vaults = { sig: await openVault('SIGNING_SECRET_ARN'), enc: provider.vault }
+  const period = provider.settings.keyRotationDays * DAY
+  const keys = await rotateKeys(command, { store: provider.store.keys, vaults, period, now: provider.now() })
+  await ensureAdminClient(await readSecret('ADMIN_SECRET_ARN'), provider)
   return {
     keys: keys.map(({ jwk: { kid, alg }, status, since }) => ({
       kid,

@@ -1,8 +1,8 @@
 import { html } from 'hono/html'
 import type { Markup } from '../markup.ts'
-import type { Text } from './en.ts'
+import type { Messages } from './en.ts'
 
-export const german: Text = {
+export const german: Messages = {
   request: {
     approvalTitle: 'Diese Anfrage freigeben?',
     asksApproval: (client: Markup): Markup => html`${client} bittet um Ihre Freigabe`,
@@ -19,7 +19,7 @@ export const german: Text = {
     number: 'Geben Sie die Zahl ein, die Ihnen der Dienst anzeigt',
     takesPasskey: 'Sie bestätigen mit Ihrem Passkey.',
     unwanted: 'Das habe ich nicht veranlasst',
-    faults: {
+    problems: {
       number: 'Die Zahl stimmt nicht. Bitte prüfen Sie sie: Sie haben höchstens noch einen Versuch.',
       passkey:
         'Hierfür benötigen Sie Ihren Passkey. Entsperren Sie ihn gegebenenfalls per PIN, Gesichtserkennung oder Fingerabdruck.',
@@ -95,7 +95,7 @@ export const german: Text = {
     continue: 'Weiter',
     resend: 'Neuen Code senden',
     change: 'Andere Nummer oder Adresse verwenden',
-    faults: {
+    problems: {
       unreadable:
         'Geben Sie eine E-Mail-Adresse oder eine Telefonnummer mit Ländervorwahl ein, zum Beispiel +49 171 3920043.',
       tooMany: 'Es wurden zu viele Codes angefordert. Bitte versuchen Sie es später erneut.',
@@ -165,7 +165,7 @@ export const german: Text = {
       user_code_changed: (): Markup => html`Sie haben Ihren persönlichen Code geändert.`,
     },
     unanswered: (client: Markup): Markup => html`Eine Anfrage von ${client} blieb unbeantwortet.`,
-    faults: {
+    problems: {
       userCode: 'Der persönliche Code muss 4 bis 64 Zeichen lang sein.',
       passkey: 'Der Passkey konnte nicht hinzugefügt werden. Bitte versuchen Sie es erneut.',
     },

@@ -2,7 +2,7 @@ import { html } from 'hono/html'
 import type { Markup } from '../markup.ts'
 
 /** Every language has this shape, so that a sentence which one of them lacks fails the type check. */
-export type Text = typeof english
+export type Messages = typeof english
 
 export const english = {
   request: {
@@ -21,7 +21,7 @@ export const english = {
     number: 'Type the number that they show you',
     takesPasskey: 'You’ll confirm with your passkey.',
     unwanted: 'I didn’t ask for this',
-    faults: {
+    problems: {
       number: 'That isn’t the number. Look again: you have one more try at most.',
       passkey: 'This needs your passkey, unlocked with your PIN, face or fingerprint if it has one.',
     },
@@ -93,7 +93,7 @@ export const english = {
     continue: 'Continue',
     resend: 'Send a new code',
     change: 'Use another number or address',
-    faults: {
+    problems: {
       unreadable: 'Enter an email address, or a phone number with its country code, like +1 202 555 0143.',
       tooMany: 'Too many codes have been asked for. Try again later.',
       wrong: 'That code isn’t right. Check the latest text and try again.',
@@ -160,7 +160,7 @@ export const english = {
       user_code_changed: (): Markup => html`You changed your user code.`,
     },
     unanswered: (client: Markup): Markup => html`A request from ${client} ended unanswered.`,
-    faults: {
+    problems: {
       userCode: 'A user code must have from 4 to 64 characters.',
       passkey: 'The passkey couldn’t be added. Try again.',
     },

@@ -1,8 +1,8 @@
 import { html } from 'hono/html'
 import type { Markup } from '../markup.ts'
-import type { Text } from './en.ts'
+import type { Messages } from './en.ts'
 
-export const spanish: Text = {
+export const spanish: Messages = {
   request: {
     approvalTitle: '¿Desea aprobar esta solicitud?',
     asksApproval: (client: Markup): Markup => html`${client} solicita su aprobación`,
@@ -19,7 +19,7 @@ export const spanish: Text = {
     number: 'Introduzca el número que le muestra el servicio',
     takesPasskey: 'Confirmará con su llave de acceso.',
     unwanted: 'No lo he solicitado',
-    faults: {
+    problems: {
       number: 'El número no es correcto. Compruébelo: le queda un intento como máximo.',
       passkey: 'Necesita su llave de acceso. Si procede, desbloquéela con su PIN, su rostro o su huella.',
     },
@@ -92,7 +92,7 @@ export const spanish: Text = {
     continue: 'Continuar',
     resend: 'Enviar otro código',
     change: 'Usar otro teléfono o correo',
-    faults: {
+    problems: {
       unreadable: 'Introduzca un correo electrónico o un teléfono con el prefijo del país, como +1 202 555 0143.',
       tooMany: 'Se han solicitado demasiados códigos. Inténtelo de nuevo más tarde.',
       wrong: 'El código no es correcto. Compruebe el último SMS e inténtelo de nuevo.',
@@ -160,7 +160,7 @@ export const spanish: Text = {
       user_code_changed: (): Markup => html`Ha cambiado su código personal.`,
     },
     unanswered: (client: Markup): Markup => html`Una solicitud de ${client} ha quedado sin respuesta.`,
-    faults: {
+    problems: {
       userCode: 'El código personal debe tener entre 4 y 64 caracteres.',
       passkey: 'No se ha podido añadir la llave de acceso. Inténtelo de nuevo.',
     },

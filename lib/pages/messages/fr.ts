@@ -1,9 +1,9 @@
 import { html } from 'hono/html'
 import type { Markup } from '../markup.ts'
-import type { Text } from './en.ts'
+import type { Messages } from './en.ts'
 
 // No sentence puts "de" before a client's name, which could call for "d’" or "du".
-export const french: Text = {
+export const french: Messages = {
   request: {
     approvalTitle: 'Approuver cette demande\u00a0?',
     asksApproval: (client: Markup): Markup => html`${client} demande votre accord`,
@@ -20,7 +20,7 @@ export const french: Text = {
     number: 'Saisissez le nombre indiqué par ce service',
     takesPasskey: 'Vous confirmerez avec votre clé d’accès.',
     unwanted: 'Je n’ai rien demandé',
-    faults: {
+    problems: {
       number: 'Ce nombre est incorrect. Vérifiez-le\u00a0: il vous reste au plus un essai.',
       passkey:
         'Votre clé d’accès est nécessaire. Déverrouillez-la, le cas échéant, avec votre code, votre visage ou votre empreinte.',
@@ -95,7 +95,7 @@ export const french: Text = {
     continue: 'Continuer',
     resend: 'Envoyer un nouveau code',
     change: 'Changer de numéro ou d’adresse',
-    faults: {
+    problems: {
       unreadable:
         'Saisissez une adresse e-mail, ou un numéro de téléphone avec son indicatif, par exemple +33 6 39 98 01 43.',
       tooMany: 'Trop de codes ont été demandés. Veuillez réessayer plus tard.',
@@ -164,7 +164,7 @@ export const french: Text = {
       user_code_changed: (): Markup => html`Vous avez modifié votre code personnel.`,
     },
     unanswered: (client: Markup): Markup => html`Une demande envoyée par ${client} est restée sans réponse.`,
-    faults: {
+    problems: {
       userCode: 'Le code personnel doit comporter de 4 à 64 caractères.',
       passkey: 'La clé d’accès n’a pas pu être ajoutée. Veuillez réessayer.',
     },

@@ -18,9 +18,9 @@ const MAX_AGE_WITHOUT_EXP = 3600
 export type Found = User | { once: Handle } | undefined
 
 /** A `login_hint_token`: signed by the client or by an issuer that the operator trusts, and perhaps encrypted to us. */
-export async function findByHintToken(token: string, client: Client, op: Provider): Promise<Found> {
-  const claims = await verify(await decryptIfEncrypted(token, op.keyring), client, op)
-  if (claims.MSISDN !== undefined) return findByMsisdn(text(claims.MSISDN), op)
+export async function findByHintToken(token: string, client: Client, provider: Provider): Promise<Found> {
+  const claims = await verify(await decryptIfEncrypted(token, provider.keyring), client, provider)
+  if (claims.MSISDN !== undefined) return findByMsisdn(text(claims.MSISDN), provider)
 
   const id = claims.sub_id
   if (!isJsonObject(id)) throw new InvalidJwt('must name the user in an MSISDN or sub_id claim')
@@ -28,36 +28,41 @@ export async function findByHintToken(token: string, client: Client, op: Provide
   switch (id.format ?? id.subject_type) {
     case 'phone':
     case 'phone_number':
-      return findByMsisdn(text(id.phone_number ?? id.phone), op)
+      return findByMsisdn(text(id.phone_number ?? id.phone), provider)
     case 'email':
-      return findByEmail(text(id.email), op)
+      return findByEmail(text(id.email), provider)
     case 'iss_sub':
-      return text(id.iss) === op.issuer ? findBySubject(text(id.sub), client, op) : undefined
+      return text(id.iss) === provider.issuer ? findBySubject(text(id.sub), client, provider) : undefined
     case 'opaque': {
-      const once = readOneTimeHint(text(id.id), op)
-      return once ? { once } : findBySubject(text(id.id), client, op)
+      const once = readOneTimeHint(text(id.id), provider)
+      return once ? { once } : findBySubject(text(id.id), client, provider)
     }
     default:
       throw new InvalidJwt('has a sub_id whose format is not phone, phone_number, email, iss_sub or opaque')
   }
 }
 
-async function verify(jwt: string, client: Client, op: Provider): Promise<JWTPayload> {
+async function verify(jwt: string, client: Client, provider: Provider): Promise<JWTPayload> {
   const { iss = client.id, aud, exp } = unverifiedClaims(jwt)
   if (iss === client.id) {
     // CIBA's own example has no claim but sub_id. The client could have sent a login_hint, so no more is asked of it.
-    const audience = aud === undefined ? undefined : op.issuer
-    return verifyClientJwt(jwt, client, { algorithms: [...ASYMMETRIC_ALGORITHMS, ...HMAC_ALGORITHMS], audience }, op)
+    const audience = aud === undefined ? undefined : provider.issuer
+    return verifyClientJwt(
+      jwt,
+      client,
+      { algorithms: [...ASYMMETRIC_ALGORITHMS, ...HMAC_ALGORITHMS], audience },
+      provider,
+    )
   }
 
-  const trusted = op.settings.hintIssuers.find(({ issuer }) => issuer === iss)
+  const trusted = provider.settings.hintIssuers.find(({ issuer }) => issuer === iss)
   if (!trusted) throw new InvalidJwt('has an iss that is neither this client nor a trusted hint issuer')
-  return op.partyKeys.verify(jwt, trusted, {
+  return provider.partyKeys.verify(jwt, trusted, {
     algorithms: ASYMMETRIC_ALGORITHMS,
-    audience: op.issuer,
+    audience: provider.issuer,
     maxTokenAge: exp === undefined ? MAX_AGE_WITHOUT_EXP : undefined,
     clockTolerance: CLOCK_SKEW,
-    currentDate: new Date(op.now()),
+    currentDate: new Date(provider.now()),
   })
 }
 

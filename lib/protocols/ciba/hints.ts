@@ -1,5 +1,5 @@
 import { OAuthError } from '../../base/http/errors.ts'
-import type { Parameters } from '../../base/http/parameters.ts'
+import type { RequestParameters } from '../../base/http/parameters.ts'
 import type { MessagingProvider } from '../../data/context/messaging.ts'
 import { checkJwt, type InvalidJwt } from '../../data/keys/jwt.ts'
 import type { Client } from '../../data/store/clients.ts'
@@ -15,15 +15,15 @@ import { findByNetworkHint } from './network-hint.ts'
 export const HINTS = ['login_hint', 'login_hint_token', 'id_token_hint'] as const
 type Hint = (typeof HINTS)[number]
 
-const FINDERS: Record<Hint, (hint: string, client: Client, op: MessagingProvider) => Promise<Found>> = {
-  login_hint: async (hint, client, op) => {
-    if (profileOf(client).networkHints) return findByNetworkHint(hint, client, op)
-    const once = readOneTimeHint(hint, op)
-    return once ? { once } : findByLoginHint(hint, client, op)
+const FINDERS: Record<Hint, (hint: string, client: Client, provider: MessagingProvider) => Promise<Found>> = {
+  login_hint: async (hint, client, provider) => {
+    if (profileOf(client).networkHints) return findByNetworkHint(hint, client, provider)
+    const once = readOneTimeHint(hint, provider)
+    return once ? { once } : findByLoginHint(hint, client, provider)
   },
   login_hint_token: findByHintToken,
-  id_token_hint: async (token, client, op) =>
-    findBySubject((await verifyIdTokenHint(token, client.id, op)).sub, client, op),
+  id_token_hint: async (token, client, provider) =>
+    findBySubject((await verifyIdTokenHint(token, client.id, provider)).sub, client, provider),
 }
 
 export interface Resolved {
@@ -33,7 +33,11 @@ export interface Resolved {
 }
 
 /** The user whom the request names. */
-export async function resolveHint(parameters: Parameters, client: Client, op: MessagingProvider): Promise<Resolved> {
+export async function resolveHint(
+  parameters: RequestParameters,
+  client: Client,
+  provider: MessagingProvider,
+): Promise<Resolved> {
   const [name, ...others] = HINTS.filter((hint) => parameters.has(hint))
   const { networkHints, errors } = profileOf(client)
   if (networkHints && (name !== 'login_hint' || others.length > 0)) {
@@ -45,18 +49,18 @@ export async function resolveHint(parameters: Parameters, client: Client, op: Me
   }
 
   const found = await checkJwt(
-    () => FINDERS[name](parameters.require(name), client, op),
-    (fault) => invalidHint(name, fault, client),
+    () => FINDERS[name](parameters.require(name), client, provider),
+    (error) => invalidHint(name, error, client),
   )
   const unknown = (description: string): OAuthError =>
     new OAuthError('unknown_user_id', `${name} ${description}`, { status: errors.unknownUserStatus })
 
-  const user = found && 'once' in found ? await findUser(found.once.user_id, op) : found
+  const user = found && 'once' in found ? await findUser(found.once.user_id, provider) : found
   if (!found || !user)
     throw unknown(`names no known user${name === 'login_hint' && !networkHints ? `; send ${LOGIN_HINT_FORMS}` : ''}`)
   if (!('once' in found)) return { user }
   const spend = async (): Promise<void> => {
-    if (!(await spendOneTimeHint(found.once, op))) throw unknown('is a single-use identifier that has been used')
+    if (!(await spendOneTimeHint(found.once, provider))) throw unknown('is a single-use identifier that has been used')
   }
   return { user, spend }
 }

@@ -21,13 +21,13 @@ const FORMS = 'tel:+..., ipport: with an address and perhaps a port, or operator
 export async function findByNetworkHint(
   hint: string,
   client: Client,
-  op: MessagingProvider,
+  provider: MessagingProvider,
 ): Promise<User | undefined> {
   const login_hint = hint.trim()
   // A plus that was sent unescaped arrives as a space.
-  if (/^tel:[+ ][\d ().-]+$/.test(login_hint)) return findByLoginHint(login_hint, client, op)
+  if (/^tel:[+ ][\d ().-]+$/.test(login_hint)) return findByLoginHint(login_hint, client, provider)
   if (isAddress(login_hint) || /^operatortoken:[\x21-\x7E]{1,8192}$/.test(login_hint)) {
-    return askOperator(login_hint, client, op)
+    return askOperator(login_hint, client, provider)
   }
   throw new OAuthError('invalid_request', `login_hint must be ${FORMS}`)
 }
@@ -37,23 +37,23 @@ function isAddress(hint: string): boolean {
   return (isIPv4(v4) || isIPv6(v6)) && Number(port) <= 65_535
 }
 
-async function askOperator(login_hint: string, client: Client, op: MessagingProvider): Promise<User | undefined> {
-  const url = op.settings.hintWebhookUrl
+async function askOperator(login_hint: string, client: Client, provider: MessagingProvider): Promise<User | undefined> {
+  const url = provider.settings.hintWebhookUrl
   if (!url) return undefined
   // A hint that names nobody opens no request, and would otherwise count against no limit.
-  await takeClientQuota('hints', client.id, op)
-  const iat = toSeconds(op.now())
-  const claims = { iss: op.issuer, aud: url, iat, exp: iat + LIFETIME_SECONDS, jti: newId() }
-  const body = await op.keyring.sign(TYPE, 'ES256', { ...claims, client_id: client.id, login_hint })
+  await takeClientQuota('hints', client.id, provider)
+  const iat = toSeconds(provider.now())
+  const claims = { iss: provider.issuer, aud: url, iat, exp: iat + LIFETIME_SECONDS, jti: newId() }
+  const body = await provider.keyring.sign(TYPE, 'ES256', { ...claims, client_id: client.id, login_hint })
   const headers = { 'content-type': 'application/jwt', accept: 'application/json' }
-  const answer = await op.outbound.lookUp(url, { method: 'POST', headers, body }).catch((fault: unknown) => {
-    throw fault instanceof OutboundError ? unavailable(fault.message) : fault
+  const answer = await provider.outbound.lookUp(url, { method: 'POST', headers, body }).catch((error: unknown) => {
+    throw error instanceof OutboundError ? unavailable(error.message) : error
   })
   if (answer === undefined) return undefined
 
   const { sub, phone_number } = isJsonObject(answer) ? answer : {}
-  if (typeof sub === 'string') return findUser(isId(sub) ? sub : undefined, op)
-  if (typeof phone_number === 'string') return findByMsisdn(phone_number, op)
+  if (typeof sub === 'string') return findUser(isId(sub) ? sub : undefined, provider)
+  if (typeof phone_number === 'string') return findByMsisdn(phone_number, provider)
   throw unavailable('gave neither sub nor phone_number')
 }
 

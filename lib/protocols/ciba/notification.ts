@@ -3,17 +3,21 @@ import { tokenHash } from '../../base/proofs/hashes.ts'
 import { HOUR, MINUTE } from '../../base/runtime/clock.ts'
 import type { Provider } from '../../data/context/provider.ts'
 import type { Client } from '../../data/store/clients.ts'
-import { heldBy } from '../../domain/clients/identity.ts'
+import { clientContext } from '../../domain/clients/identity.ts'
 import { backchannelOf } from '../../domain/clients/profiles.ts'
-import { handleFor } from '../../domain/transactions/handles.ts'
+import { sealTransactionHandle } from '../../domain/transactions/handles.ts'
 import { logState } from '../../domain/transactions/log.ts'
 import type { Notification } from '../../domain/transactions/notification.ts'
 import { findUser } from '../../domain/users/find.ts'
-import { type CibaTransaction, tokensFor, userGone } from './outcome.ts'
+import { type CibaTransaction, issueTokensFor, userGone } from './outcome.ts'
 
 /** CIBA §10.2 and §10.3: what a ping or a push client is sent once its transaction has closed. */
-export function authenticationNotification(transaction: CibaTransaction, client: Client, op: Provider): Notification {
-  const auth_req_id = handleFor(heldBy(client, 'auth_req_id'), transaction, op.vault)
+export function authenticationNotification(
+  transaction: CibaTransaction,
+  client: Client,
+  provider: Provider,
+): Notification {
+  const auth_req_id = sealTransactionHandle(clientContext(client, 'auth_req_id'), transaction, provider.vault)
   const url = backchannelOf(client.metadata)?.endpoint
   if (transaction.request.mode === 'ping') {
     const body = async (): Promise<string> => JSON.stringify({ auth_req_id })
@@ -22,29 +26,29 @@ export function authenticationNotification(transaction: CibaTransaction, client:
   const closed_at = transaction.state === 'pending' ? transaction.expires_at : transaction.closed_at
   return {
     url,
-    body: () => pushedResult(transaction, auth_req_id, client, op),
+    body: () => redeemForPush(transaction, auth_req_id, client, provider),
     carriesResult: true,
     usefulUntil: Math.max(closed_at + HOUR, transaction.expires_at),
   }
 }
 
 /** The first attempt makes the tokens and stores them sealed. Every later one sends those same bytes, while the user remains. */
-async function pushedResult(
+async function redeemForPush(
   transaction: CibaTransaction,
   auth_req_id: string,
   client: Client,
-  op: Provider,
+  provider: Provider,
 ): Promise<string> {
-  const binding = ['pushed_result', transaction.id] as const
+  const context = ['pushed_result', transaction.id] as const
   if (transaction.pushed_result) {
-    const stillThere = await findUser(transaction.user_id, op)
-    if (stillThere) return op.vault.reveal(binding, transaction.pushed_result)
+    const stillThere = await findUser(transaction.user_id, provider)
+    if (stillThere) return provider.vault.reveal(context, transaction.pushed_result)
     return JSON.stringify({ auth_req_id, ...userGone().toJSON() })
   }
 
-  const body = JSON.stringify({ auth_req_id, ...(await tokensOrError(transaction, auth_req_id, client, op)) })
+  const body = JSON.stringify({ auth_req_id, ...(await tokensOrError(transaction, auth_req_id, client, provider)) })
   if (transaction.state !== 'approved') return body
-  if (!(await op.store.transactions.redeem(transaction, op.vault.seal(binding, body)))) {
+  if (!(await provider.store.transactions.redeem(transaction, provider.vault.seal(context, body)))) {
     throw new Error('another attempt redeemed this transaction first')
   }
   logState(transaction, 'redeemed')
@@ -55,7 +59,7 @@ async function tokensOrError(
   transaction: CibaTransaction,
   auth_req_id: string,
   client: Client,
-  op: Provider,
+  provider: Provider,
 ): Promise<object> {
   // CIBA §10.3.1: the ID token's signature covers the request's id and both other tokens.
   const idClaims = (refresh_token: string | undefined): Record<string, string | undefined> => ({
@@ -63,10 +67,10 @@ async function tokensOrError(
     'urn:openid:params:jwt:claim:rt_hash': refresh_token && tokenHash(refresh_token),
   })
   try {
-    return await tokensFor(transaction, client, { terms: { cnf: transaction.request.cnf }, idClaims }, op)
-  } catch (fault) {
+    return await issueTokensFor(transaction, client, { terms: { cnf: transaction.request.cnf }, idClaims }, provider)
+  } catch (error) {
     // CIBA §12
-    if (fault instanceof OAuthError && fault.status < 500) return fault.toJSON()
-    throw fault
+    if (error instanceof OAuthError && error.status < 500) return error.toJSON()
+    throw error
   }
 }

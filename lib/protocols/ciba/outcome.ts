@@ -38,11 +38,11 @@ export function userGone(): OAuthError {
  * The tokens that a transaction has earned, or the error that says why there are none (CIBA §11, §12).
  * Nothing is spent here. The caller redeems last, so that no fault along the way can lose the approval.
  */
-export async function tokensFor(
+export async function issueTokensFor(
   transaction: CibaTransaction,
   client: Client,
   options: Omit<TokenOptions, 'generation'>,
-  op: Provider,
+  provider: Provider,
 ): Promise<TokenSet> {
   switch (transaction.state) {
     case 'pending':
@@ -57,7 +57,7 @@ export async function tokensFor(
       throw alreadyRedeemed()
   }
   const { user_id, id, request, decision } = transaction
-  const user = await findUser(user_id, op)
+  const user = await findUser(user_id, provider)
   if (!user || decision.at < (user.reset_at ?? 0)) throw userGone()
 
   const authentication = { at: decision.at, acr: decision.acr, amr: decision.amr }
@@ -66,7 +66,7 @@ export async function tokensFor(
   const authorization = { user_id, id: grant_id, client_id: client.id, ...accessOf(request), authentication }
   const offline = isOffline(authorization)
   const generation = offline ? 0 : undefined
-  const tokens = await issueTokenSet({ authorization, user, client }, { ...options, generation }, op)
-  if (offline) await storeGrant(authorization, op)
+  const tokens = await issueTokenSet({ authorization, user, client }, { ...options, generation }, provider)
+  if (offline) await storeGrant(authorization, provider)
   return tokens
 }

@@ -4,45 +4,49 @@ import { SECOND } from '../../base/runtime/clock.ts'
 import type { Provider } from '../../data/context/provider.ts'
 import type { Client } from '../../data/store/clients.ts'
 import { isAuthentication, type Transaction } from '../../data/store/transaction-item.ts'
-import { heldBy } from '../../domain/clients/identity.ts'
+import { clientContext } from '../../domain/clients/identity.ts'
 import { backchannelOf, profileOf } from '../../domain/clients/profiles.ts'
 import type { TokenRequest, TokenSet } from '../../domain/tokens/token-set.ts'
-import { namedBy } from '../../domain/transactions/handles.ts'
+import { openTransactionHandle } from '../../domain/transactions/handles.ts'
 import { logState } from '../../domain/transactions/log.ts'
 import { MAX_WAIT, waitWhilePending } from '../../domain/transactions/wait.ts'
-import { alreadyRedeemed, expiredToken, tokensFor } from './outcome.ts'
+import { alreadyRedeemed, expiredToken, issueTokensFor } from './outcome.ts'
 
 /** A poll is early only below this share of the interval, so that a jittery network never slows a punctual client. */
 const CLEARLY_EARLY = 0.7
 
 /** The backchannel grant at the token endpoint: CIBA §10.1. */
-export async function poll({ http, parameters, client, terms }: TokenRequest, op: Provider): Promise<TokenSet> {
+export async function poll({ http, parameters, client, terms }: TokenRequest, provider: Provider): Promise<TokenSet> {
   if (backchannelOf(client.metadata)?.mode === 'push') throw pushOnly()
 
   // The id is sealed to its client, so another client's is as unknown as junk, and its owner can still redeem it.
-  const ref = namedBy(heldBy(client, 'auth_req_id'), parameters.require('auth_req_id'), op.vault)
+  const ref = openTransactionHandle(
+    clientContext(client, 'auth_req_id'),
+    parameters.require('auth_req_id'),
+    provider.vault,
+  )
   if (!ref) throw unknownId(client)
-  if (ref.expires_at <= op.now()) throw expiredToken()
+  if (ref.expires_at <= provider.now()) throw expiredToken()
 
-  const polled = await op.store.transactions.poll(ref, http.receivedAt)
+  const polled = await provider.store.transactions.recordPoll(ref, http.receivedAt)
   if (!polled || !isAuthentication(polled)) throw unknownId(client)
   if (polled.request.mode === 'push') throw pushOnly()
 
   const heldUntil = http.receivedAt + Math.min(preferredWait(http), MAX_WAIT) * SECOND
-  const transaction = await waitWhilePending(polled, heldUntil, op)
+  const transaction = await waitWhilePending(polled, heldUntil, provider)
   if (transaction.state === 'pending') {
-    if (ref.expires_at <= op.now()) throw expiredToken()
-    requirePatience(polled, heldUntil, op)
+    if (ref.expires_at <= provider.now()) throw expiredToken()
+    enforcePollInterval(polled, heldUntil, provider)
   }
 
-  const tokens = await tokensFor(transaction, client, { terms }, op)
-  if (!(await op.store.transactions.redeem(ref))) throw alreadyRedeemed()
+  const tokens = await issueTokensFor(transaction, client, { terms }, provider)
+  if (!(await provider.store.transactions.redeem(ref))) throw alreadyRedeemed()
   logState(transaction, 'redeemed')
   return tokens
 }
 
 /** The time for which a poll is held counts as waiting. */
-function requirePatience({ polled_at }: Transaction, heldUntil: number, { settings }: Provider): void {
+function enforcePollInterval({ polled_at }: Transaction, heldUntil: number, { settings }: Provider): void {
   if (polled_at === undefined || heldUntil - polled_at >= CLEARLY_EARLY * settings.pollInterval * SECOND) return
   throw new OAuthError(
     'slow_down',

@@ -1,25 +1,25 @@
 import { OAuthError } from '../../base/http/errors.ts'
-import { missing, type Parameters } from '../../base/http/parameters.ts'
-import { displayFault, words } from '../../base/runtime/text.ts'
+import { missing, type RequestParameters } from '../../base/http/parameters.ts'
+import { displayProblem, splitWords } from '../../base/runtime/text.ts'
 import type { Provider } from '../../data/context/provider.ts'
 import type { Client, DeliveryMode } from '../../data/store/clients.ts'
 import type { AuthenticationRequest } from '../../data/store/transaction-item.ts'
 import { readAccess } from '../../domain/clients/access.ts'
 import { profileOf } from '../../domain/clients/profiles.ts'
-import type { Ask } from '../../domain/transactions/open.ts'
+import type { TransactionInput } from '../../domain/transactions/open.ts'
 import { readLifetime, readNotificationToken } from '../../domain/transactions/terms.ts'
 
 const MAX_BINDING_MESSAGE = 200
 const MAX_LIST = 500
 
 /** CIBA §7.1. What the request asks, apart from whom it asks. Unknown parameters are ignored. */
-export function readAsk(
-  parameters: Parameters,
+export function readAuthenticationRequest(
+  parameters: RequestParameters,
   mode: DeliveryMode,
   client: Client,
-  op: Provider,
-): Ask<AuthenticationRequest> {
-  const access = readAccess(parameters, client, op.issuer)
+  provider: Provider,
+): TransactionInput<AuthenticationRequest> {
+  const access = readAccess(parameters, client, provider.issuer)
   return {
     request: {
       kind: 'authentication',
@@ -28,9 +28,9 @@ export function readAsk(
       scope: withImpliedScope(access.scope, client),
       acr_values: readAcrValues(parameters, client),
       binding_message: readBindingMessage(parameters, client),
-      ui_locales: parameters.has('ui_locales') ? words(parameters.bounded('ui_locales', MAX_LIST)) : undefined,
+      ui_locales: parameters.has('ui_locales') ? splitWords(parameters.bounded('ui_locales', MAX_LIST)) : undefined,
     },
-    lifetime: readLifetime(parameters, op.settings),
+    lifetime: readLifetime(parameters, provider.settings),
     callback:
       mode === 'poll'
         ? undefined
@@ -44,23 +44,23 @@ function withImpliedScope(scope: string[], client: Client): string[] {
   return lasting ? [...new Set([...scope, 'offline_access'])] : scope
 }
 
-function readAcrValues(parameters: Parameters, client: Client): string[] {
+function readAcrValues(parameters: RequestParameters, client: Client): string[] {
   const list = parameters.get('acr_values') ?? ''
-  const values = words(list)
+  const values = splitWords(list)
   if (values.length === 0) return profileOf(client).acrValuesRequired ? missing('acr_values') : []
-  const fault = displayFault(list, { maxLength: MAX_LIST })
-  if (fault) throw new OAuthError('invalid_request', `acr_values ${fault}`)
+  const problem = displayProblem(list, { maxLength: MAX_LIST })
+  if (problem) throw new OAuthError('invalid_request', `acr_values ${problem}`)
   return values
 }
 
 /** The person compares it with the other screen, so it is shown whole and unchanged or not at all. */
-function readBindingMessage(parameters: Parameters, client: Client): string | undefined {
+function readBindingMessage(parameters: RequestParameters, client: Client): string | undefined {
   const message = parameters.get('binding_message')
   // FAPI-CIBA §5.2.2
   if (!message && profileOf(client).contextRequired && !parameters.has('authorization_details')) {
     missing('binding_message or authorization_details')
   }
-  const fault = message && displayFault(message, { maxLength: MAX_BINDING_MESSAGE })
-  if (fault) throw new OAuthError('invalid_binding_message', `binding_message ${fault}`)
+  const problem = message && displayProblem(message, { maxLength: MAX_BINDING_MESSAGE })
+  if (problem) throw new OAuthError('invalid_binding_message', `binding_message ${problem}`)
   return message
 }

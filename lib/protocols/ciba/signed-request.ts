@@ -1,5 +1,5 @@
 import { OAuthError } from '../../base/http/errors.ts'
-import { Parameters } from '../../base/http/parameters.ts'
+import { RequestParameters } from '../../base/http/parameters.ts'
 import { PATHS, urlsOf } from '../../base/http/paths.ts'
 import { toSeconds } from '../../base/runtime/clock.ts'
 import type { Provider } from '../../data/context/provider.ts'
@@ -16,7 +16,11 @@ const REQUEST_PARAMETERS = [
 ]
 
 /** CIBA §7.1.1. The parameters that count: those in the JWT for a client that signs, else those that were sent. */
-export async function unwrapRequest(sent: Parameters, client: Client, op: Provider): Promise<Parameters> {
+export async function unwrapRequest(
+  sent: RequestParameters,
+  client: Client,
+  provider: Provider,
+): Promise<RequestParameters> {
   const alg = client.metadata.backchannel_authentication_request_signing_alg
   const jwt = sent.get('request')
   const { ignored, errors } = profileOf(client)
@@ -33,25 +37,25 @@ export async function unwrapRequest(sent: Parameters, client: Client, op: Provid
   if (outside) throw invalid(`${outside} must not be sent outside the signed request`)
 
   return checkJwt(
-    () => verifyRequest(jwt, alg, client, op),
+    () => verifyRequest(jwt, alg, client, provider),
     ({ message }) => new OAuthError(errors.invalidSignedRequest, `request ${message}`),
   )
 }
 
-async function verifyRequest(jwt: string, alg: string, client: Client, op: Provider): Promise<Parameters> {
+async function verifyRequest(jwt: string, alg: string, client: Client, provider: Provider): Promise<RequestParameters> {
   const checks = {
     algorithms: [alg],
     issuer: client.id,
-    audience: [op.issuer, ...(profileOf(client).endpointRequests ? urlsOf(PATHS.backchannel, op) : [])],
+    audience: [provider.issuer, ...(profileOf(client).endpointRequests ? urlsOf(PATHS.backchannel, provider) : [])],
     requiredClaims: ['exp', 'iat', 'nbf', 'jti'],
   }
-  const claims = await verifyClientJwt(jwt, client, checks, op)
+  const claims = await verifyClientJwt(jwt, client, checks, provider)
   const { exp = 0, nbf = 0 } = claims
   if (exp - nbf > toSeconds(MAX_JWT_LIFETIME)) throw new InvalidJwt('must live at most 60 minutes, from nbf to exp')
-  requireNotFromFuture(claims, op)
+  requireNotFromFuture(claims, provider)
   if ((claims.client_id ?? client.id) !== client.id) throw new InvalidJwt('has the client_id of another client')
-  await spendJwt(claims, 'request', client, op)
-  return new Parameters(Object.entries(claims))
+  await spendJwt(claims, 'request', client, provider)
+  return new RequestParameters(Object.entries(claims))
 }
 
 function invalid(description: string): OAuthError {

@@ -8,39 +8,39 @@ import type { Provider } from '../../data/context/provider.ts'
 import type { Client, DeliveryMode } from '../../data/store/clients.ts'
 import type { User } from '../../data/store/users.ts'
 import { authenticateClient, requireConfidential } from '../../domain/clients/authenticate.ts'
-import { heldBy } from '../../domain/clients/identity.ts'
+import { clientContext } from '../../domain/clients/identity.ts'
 import { backchannelOf, profileOf } from '../../domain/clients/profiles.ts'
-import { bindingFor } from '../../domain/tokens/binding.ts'
-import { handleFor } from '../../domain/transactions/handles.ts'
+import { consumeTokenBinding } from '../../domain/tokens/binding.ts'
+import { sealTransactionHandle } from '../../domain/transactions/handles.ts'
 import { numberToMatch } from '../../domain/transactions/number.ts'
 import { openTransaction } from '../../domain/transactions/open.ts'
-import { guessUserCode, USER_CODE_LOCKOUT } from '../../domain/users/user-code.ts'
+import { tryUserCode, USER_CODE_LOCKOUT } from '../../domain/users/user-code.ts'
 import { resolveHint } from './hints.ts'
-import { readAsk } from './request.ts'
+import { readAuthenticationRequest } from './request.ts'
 import { unwrapRequest } from './signed-request.ts'
 
 /** The backchannel authentication endpoint, in the order of CIBA §7.2. Nobody is disturbed until every check passes. */
-export async function startAuthentication(request: HttpRequest, op: MessagingProvider): Promise<HttpResponse> {
+export async function startAuthentication(request: HttpRequest, provider: MessagingProvider): Promise<HttpResponse> {
   const sent = readFormOrJson(request)
-  const client = await authenticateClient(request, sent, op)
+  const client = await authenticateClient(request, sent, provider)
   requireConfidential(client)
   if (!profileOf(client).jsonRequests) requireForm(request)
   const mode = requireBackchannelClient(client)
 
-  const parameters = (await unwrapRequest(sent, client, op)).without(profileOf(client).ignored)
-  const ask = readAsk(parameters, mode, client, op)
+  const parameters = (await unwrapRequest(sent, client, provider)).without(profileOf(client).ignored)
+  const input = readAuthenticationRequest(parameters, mode, client, provider)
   // CIBA §10.3: a push client never comes to the token endpoint, so this is where it shows its key or certificate.
-  if (mode === 'push') ask.request.cnf = await bindingFor(request, client, op)
-  const { user, spend } = await resolveHint(parameters, client, op)
-  await verifyUserCode(parameters.get('user_code'), user, client, op)
+  if (mode === 'push') input.request.cnf = await consumeTokenBinding(request, client, provider)
+  const { user, spend } = await resolveHint(parameters, client, provider)
+  await verifyUserCode(parameters.get('user_code'), user, client, provider)
 
-  const transaction = await openTransaction(user, client, { ...ask, onAdmitted: spend }, op)
+  const transaction = await openTransaction(user, client, { ...input, onAdmitted: spend }, provider)
   // CIBA §7.3
   return json({
-    auth_req_id: handleFor(heldBy(client, 'auth_req_id'), transaction, op.vault),
-    expires_in: ask.lifetime,
-    interval: mode === 'push' ? undefined : op.settings.pollInterval,
-    number_to_match: numberToMatch(transaction, op.vault),
+    auth_req_id: sealTransactionHandle(clientContext(client, 'auth_req_id'), transaction, provider.vault),
+    expires_in: input.lifetime,
+    interval: mode === 'push' ? undefined : provider.settings.pollInterval,
+    number_to_match: numberToMatch(transaction, provider.vault),
   })
 }
 
@@ -54,11 +54,11 @@ function requireBackchannelClient(client: Client): DeliveryMode {
 }
 
 /** CIBA §7.1.2: a secret of the person's, so that knowing their number is not enough to make their phone ring. */
-async function verifyUserCode(code: string | undefined, user: User, client: Client, op: Provider): Promise<void> {
+async function verifyUserCode(code: string | undefined, user: User, client: Client, provider: Provider): Promise<void> {
   if (!client.metadata.backchannel_user_code_parameter || user.user_code === undefined) return
   if (code === undefined) throw new OAuthError('missing_user_code', 'this user has a user code; send it as user_code')
 
-  const guess = await guessUserCode(code, user, op)
+  const guess = await tryUserCode(code, user, provider)
   if (guess === 'wrong') throw new OAuthError('invalid_user_code', 'the user code is wrong')
   if (guess === 'locked') {
     const minutes = USER_CODE_LOCKOUT.duration / MINUTE

@@ -1,6 +1,6 @@
 import { readAnyEncoding, readMislabelled } from '../../base/http/body.ts'
 import { OAuthError } from '../../base/http/errors.ts'
-import { missing, type Parameters } from '../../base/http/parameters.ts'
+import { missing, type RequestParameters } from '../../base/http/parameters.ts'
 import { PATHS, urlOf } from '../../base/http/paths.ts'
 import { type HttpRequest, preferredWait } from '../../base/http/request.ts'
 import { type HttpResponse, json } from '../../base/http/response.ts'
@@ -12,73 +12,77 @@ import type { QuestionRequest } from '../../data/store/transaction-item.ts'
 import { isOpen } from '../../data/store/transaction-item.ts'
 import type { Bearer } from '../../domain/tokens/bearer.ts'
 import { numberToMatch } from '../../domain/transactions/number.ts'
-import { type Ask, openTransaction } from '../../domain/transactions/open.ts'
+import { openTransaction, type TransactionInput } from '../../domain/transactions/open.ts'
 import { readLifetime, readNotificationToken } from '../../domain/transactions/terms.ts'
-import { ACR_VALUES, bestProofOf, PROOF, proofNeeded } from '../../domain/users/assurance.ts'
+import { ACR_VALUES, requiredStrength, STRENGTH, strongestOf } from '../../domain/users/assurance.ts'
 import { subjectFor } from '../../domain/users/subjects.ts'
-import { canAskByCode, countLateCode, isRightCode, tryCode, wrongCode } from './code.ts'
-import { awaitClosing, type ClosedQuestion, failureOf, findQuestion, type Question, questionId } from './question.ts'
+import { admitQuestionByCode, countLateCode, isRightCode, tryCode, wrongCode } from './code.ts'
+import { type ClosedQuestion, failureOf, findQuestion, type Question, questionId, waitUntilClosed } from './question.ts'
 import { findNamedUser, type Questioned, readQuestionText } from './request.ts'
 import { type Answered, signStatement, statementOf } from './statement.ts'
 
 /** User Questioning draft 02, step 1 of each of its three flows. */
-export async function ask(request: HttpRequest, op: MessagingProvider, bearer: Bearer): Promise<HttpResponse> {
+export async function ask(request: HttpRequest, provider: MessagingProvider, bearer: Bearer): Promise<HttpResponse> {
   const parameters = readAnyEncoding(request)
   const question = readQuestionText(parameters)
   const wished_acr = readWishedQcr(parameters)
-  const lifetime = readLifetime(parameters, op.settings)
+  const lifetime = readLifetime(parameters, provider.settings)
   const { client } = bearer
   const { user, named }: Questioned = bearer.user
     ? { user: bearer.user }
-    : await findNamedUser(parameters, ['msisdn', 'sub'], client, op)
+    : await findNamedUser(parameters, ['msisdn', 'sub'], client, provider)
 
   // The provider picks the flow. A question that cannot go by code, or whose level takes a passkey, goes by link.
   const method = parameters.get('wished_qmr')?.trim().toUpperCase()
-  const codeWillDo = proofNeeded([wished_acr], bestProofOf(user)) === PROOF.possession
-  const by_code = method === 'SMS_OTP' && codeWillDo && (await canAskByCode(question, user, client, op))
-  const callback = by_code ? undefined : readCallback(parameters, client, op)
+  const codeWillDo = requiredStrength([wished_acr], strongestOf(user)) === STRENGTH.possession
+  const by_code = method === 'SMS_OTP' && codeWillDo && (await admitQuestionByCode(question, user, client, provider))
+  const callback = by_code ? undefined : readCallback(parameters, client, provider)
 
   const by_passkey = method === 'PASSKEY' || undefined
   const asked: QuestionRequest = { kind: 'question', draft: '02', question, wished_acr, named, by_code, by_passkey }
-  const opening = await openTransaction(user, client, { request: asked, lifetime, callback }, op)
-  const id = questionId(opening, op.vault)
+  const transaction = await openTransaction(user, client, { request: asked, lifetime, callback }, provider)
+  const id = questionId(transaction, provider.vault)
   const status = by_code ? 'verification_code_required' : 'pending'
-  return json({ id, status, expires_in: lifetime, number_to_match: numberToMatch(opening, op.vault) }, 201, {
-    ...locationOf(id, op),
-    location: urlOf(op.issuer, PATHS.question, id),
+  return json({ id, status, expires_in: lifetime, number_to_match: numberToMatch(transaction, provider.vault) }, 201, {
+    ...locationOf(id, provider),
+    location: urlOf(provider.issuer, PATHS.question, id),
   })
 }
 
 /** Pulled-by-client, step 3. A pushed result can be read here too. */
-export async function read(request: HttpRequest, op: Provider, bearer: Bearer): Promise<HttpResponse> {
-  const question = await findQuestion(request.pathParameter, '02', bearer, op)
-  const closed = await awaitClosing(question, request.receivedAt, preferredWait(request), op)
-  return closed ? respond(closed, bearer.client, op) : { status: 304 }
+export async function read(request: HttpRequest, provider: Provider, bearer: Bearer): Promise<HttpResponse> {
+  const question = await findQuestion(request.pathParameter, '02', bearer, provider)
+  const closed = await waitUntilClosed(question, request.receivedAt, preferredWait(request), provider)
+  return closed ? respond(closed, bearer.client, provider) : { status: 304 }
 }
 
 /** Terminated-by-client, step 3. */
-export async function submitCode(request: HttpRequest, op: MessagingProvider, bearer: Bearer): Promise<HttpResponse> {
-  const find = (): Promise<Question> => findQuestion(request.pathParameter, '02', bearer, op)
+export async function submitCode(
+  request: HttpRequest,
+  provider: MessagingProvider,
+  bearer: Bearer,
+): Promise<HttpResponse> {
+  const find = (): Promise<Question> => findQuestion(request.pathParameter, '02', bearer, provider)
   const question = await find()
   if (!question.request.by_code) throw new OAuthError('invalid_request', 'this question takes no verification_code')
 
   const code = readMislabelled(request).raw('verification_code') ?? missing('verification_code')
-  const right = (typeof code === 'string' || typeof code === 'number') && isRightCode(String(code), question, op)
-  if (isOpen(question, op.now())) await tryCode(right, question, op)
-  else if (question.state === 'approved') await countLateCode(right, question, op)
+  const right = (typeof code === 'string' || typeof code === 'number') && isRightCode(String(code), question, provider)
+  if (isOpen(question, provider.now())) await tryCode(right, question, provider)
+  else if (question.state === 'approved') await countLateCode(right, question, provider)
 
-  const closed = await awaitClosing(await find(), 0, 0, op)
+  const closed = await waitUntilClosed(await find(), 0, 0, provider)
   // The right code leaves a question open only if its user can no longer answer.
   if (!closed) throw new OAuthError('unknown_user', 'the user has been disabled or deleted')
   // A client may take an acceptance here to mean that whoever gave it the code had the right one.
   if (!right && closed.state === 'approved') throw wrongCode()
-  return respond(closed, bearer.client, op)
+  return respond(closed, bearer.client, provider)
 }
 
 /** Pushed-to-client, step 3. */
-export async function pushedBody(question: ClosedQuestion, client: Client, op: Provider): Promise<object> {
-  if ('decision' in question) return describeAnswer(question, client, op)
-  return { id: questionId(question, op.vault), status: 'error', ...errorInfo(failureOf(question)) }
+export async function pushedBody(question: ClosedQuestion, client: Client, provider: Provider): Promise<object> {
+  if ('decision' in question) return describeAnswer(question, client, provider)
+  return { id: questionId(question, provider.vault), status: 'error', ...errorInfo(failureOf(question)) }
 }
 
 /** A refused bearer token, and any other error that the draft does not have, also keeps its OAuth form. */
@@ -93,18 +97,18 @@ export function hasOwnOrigin(url: string, { metadata }: Client): boolean {
   return registered.some((own) => own && new URL(own).origin === new URL(url).origin)
 }
 
-function readWishedQcr(parameters: Parameters): string {
+function readWishedQcr(parameters: RequestParameters): string {
   const level = parameters.numeral('wished_qcr')?.trim() ?? missing('wished_qcr')
   if (level === '1' || !ACR_VALUES.includes(level))
     throw new OAuthError('invalid_request', 'wished_qcr must be 2, 3 or 4, or a MODRNA level')
   return level
 }
 
-function readCallback(parameters: Parameters, client: Client, op: Provider): Ask['callback'] {
+function readCallback(parameters: RequestParameters, client: Client, provider: Provider): TransactionInput['callback'] {
   const url = parameters.get('client_notification_endpoint')
   if (url === undefined) return undefined
-  const fault = op.outbound.urlFault(url)
-  if (fault) throw new OAuthError('invalid_request', `client_notification_endpoint ${fault}`)
+  const problem = provider.outbound.urlProblem(url)
+  if (problem) throw new OAuthError('invalid_request', `client_notification_endpoint ${problem}`)
 
   if (!hasOwnOrigin(url, client)) {
     throw new OAuthError(
@@ -115,28 +119,28 @@ function readCallback(parameters: Parameters, client: Client, op: Provider): Ask
   return { url, token: readNotificationToken(parameters) }
 }
 
-async function respond(question: ClosedQuestion, client: Client, op: Provider): Promise<HttpResponse> {
-  const headers = locationOf(questionId(question, op.vault), op)
-  if ('decision' in question) return json(await describeAnswer(question, client, op), 200, headers)
+async function respond(question: ClosedQuestion, client: Client, provider: Provider): Promise<HttpResponse> {
+  const headers = locationOf(questionId(question, provider.vault), provider)
+  if ('decision' in question) return json(await describeAnswer(question, client, provider), 200, headers)
   const failure = failureOf(question)
   Object.assign(failure.headers, headers)
   throw failure
 }
 
-async function describeAnswer(question: Answered, client: Client, op: Provider): Promise<object> {
+async function describeAnswer(question: Answered, client: Client, provider: Provider): Promise<object> {
   const { request, decision, created_at, user_id } = question
   return {
-    id: questionId(question, op.vault),
+    id: questionId(question, provider.vault),
     status: statementOf(question),
     statement: statementOf(question),
     creation_date: toSeconds(created_at),
     last_modification_date: toSeconds(decision.at),
     statement_date: toSeconds(decision.at),
-    ...(request.named ?? { user_id: subjectFor(user_id, client, op.vault), user_id_type: 'sub' }),
+    ...(request.named ?? { user_id: subjectFor(user_id, client, provider.vault), user_id_type: 'sub' }),
     question_displayed: request.question,
     used_qcr: decision.acr,
     used_qmr: decision.method,
-    user_statement_token: await signStatement(question, client, op),
+    user_statement_token: await signStatement(question, client, provider),
   }
 }
 

@@ -1,19 +1,19 @@
 import { readJson, readQuery } from '../../base/http/body.ts'
 import { type ErrorCode, OAuthError } from '../../base/http/errors.ts'
-import { missing, Parameters } from '../../base/http/parameters.ts'
+import { missing, RequestParameters } from '../../base/http/parameters.ts'
 import { type HttpRequest, preferredWait } from '../../base/http/request.ts'
 import { type HttpResponse, json } from '../../base/http/response.ts'
-import { displayFault } from '../../base/runtime/text.ts'
+import { displayProblem } from '../../base/runtime/text.ts'
 import type { MessagingProvider } from '../../data/context/messaging.ts'
 import type { Provider } from '../../data/context/provider.ts'
 import type { Client } from '../../data/store/clients.ts'
 import type { QuestionRequest } from '../../data/store/transaction-item.ts'
 import type { Bearer } from '../../domain/tokens/bearer.ts'
 import { numberToMatch } from '../../domain/transactions/number.ts'
-import { type Ask, openTransaction } from '../../domain/transactions/open.ts'
+import { openTransaction, type TransactionInput } from '../../domain/transactions/open.ts'
 import { readLifetime, readNotificationToken } from '../../domain/transactions/terms.ts'
 import { ACR_VALUES } from '../../domain/users/assurance.ts'
-import { awaitClosing, type ClosedQuestion, failureOf, findQuestion, questionId } from './question.ts'
+import { type ClosedQuestion, failureOf, findQuestion, questionId, waitUntilClosed } from './question.ts'
 import { findNamedUser, type Questioned, readQuestionText } from './request.ts'
 import { signStatement } from './statement.ts'
 
@@ -30,40 +30,40 @@ const RENAMED: Partial<Record<ErrorCode, { error: string; status?: number }>> = 
 }
 
 /** User Questioning draft 11, §4.1. */
-export async function ask(request: HttpRequest, op: MessagingProvider, bearer: Bearer): Promise<HttpResponse> {
-  const parameters = new Parameters(Object.entries(readJson(request)))
+export async function ask(request: HttpRequest, provider: MessagingProvider, bearer: Bearer): Promise<HttpResponse> {
+  const parameters = new RequestParameters(Object.entries(readJson(request)))
   const question = readQuestionText(parameters)
   const statements = readStatements(parameters)
-  const wished_acr = readWishes(parameters)
-  const lifetime = readLifetime(parameters, op.settings)
+  const wished_acr = readRequestedAcr(parameters)
+  const lifetime = readLifetime(parameters, provider.settings)
   const callback = readCallback(parameters, bearer.client)
-  const { user, named } = await findQuestioned(parameters, bearer, op)
+  const { user, named } = await findQuestioned(parameters, bearer, provider)
 
   const asked: QuestionRequest = { kind: 'question', draft: '11', question, statements, wished_acr, named }
-  const opening = await openTransaction(user, bearer.client, { request: asked, lifetime, callback }, op)
+  const transaction = await openTransaction(user, bearer.client, { request: asked, lifetime, callback }, provider)
   return json({
-    question_id: questionId(opening, op.vault),
+    question_id: questionId(transaction, provider.vault),
     expires_in: lifetime,
-    number_to_match: numberToMatch(opening, op.vault),
+    number_to_match: numberToMatch(transaction, provider.vault),
   })
 }
 
 /** §4.2 */
-export async function poll(request: HttpRequest, op: Provider, bearer: Bearer): Promise<HttpResponse> {
+export async function poll(request: HttpRequest, provider: Provider, bearer: Bearer): Promise<HttpResponse> {
   if (bearer.client.metadata.client_notification_endpoint) {
     throw new OAuthError('forbidden', 'this client gets its results at its client_notification_endpoint')
   }
-  const question = await findQuestion(readQuery(request).require('question_id'), '11', bearer, op)
-  const closed = await awaitClosing(question, request.receivedAt, waitFor(request), op)
+  const question = await findQuestion(readQuery(request).require('question_id'), '11', bearer, provider)
+  const closed = await waitUntilClosed(question, request.receivedAt, waitFor(request), provider)
   if (!closed) return { status: 304 }
   if (closed.state !== 'approved') throw noStatement(closed)
-  return json({ user_statement_token: await signStatement(closed, bearer.client, op) })
+  return json({ user_statement_token: await signStatement(closed, bearer.client, provider) })
 }
 
 /** §4.3 */
-export async function pushedBody(question: ClosedQuestion, client: Client, op: Provider): Promise<object> {
-  if (question.state === 'approved') return { user_statement_token: await signStatement(question, client, op) }
-  return { question_id: questionId(question, op.vault), ...noStatement(question).toJSON() }
+export async function pushedBody(question: ClosedQuestion, client: Client, provider: Provider): Promise<object> {
+  if (question.state === 'approved') return { user_statement_token: await signStatement(question, client, provider) }
+  return { question_id: questionId(question, provider.vault), ...noStatement(question).toJSON() }
 }
 
 export function errorResponse(refusal: OAuthError): HttpResponse {
@@ -71,14 +71,14 @@ export function errorResponse(refusal: OAuthError): HttpResponse {
   return json({ error, error_description: refusal.message }, status, refusal.headers)
 }
 
-function readStatements(parameters: Parameters): string[] {
+function readStatements(parameters: RequestParameters): string[] {
   const statements = parameters.list('statements_to_display') ?? missing('statements_to_display')
-  const invalid = (fault: string): OAuthError => new OAuthError('invalid_request', `statements_to_display ${fault}`)
+  const invalid = (problem: string): OAuthError => new OAuthError('invalid_request', `statements_to_display ${problem}`)
   if (statements.length === 0 || statements.length > STATEMENTS.most)
     throw invalid(`must hold 1 to ${STATEMENTS.most} answers`)
 
-  const fault = statements.map((statement) => displayFault(statement, STATEMENTS)).find(Boolean)
-  if (fault) throw invalid(`has an answer that ${fault}`)
+  const problem = statements.map((statement) => displayProblem(statement, STATEMENTS)).find(Boolean)
+  if (problem) throw invalid(`has an answer that ${problem}`)
   // Two buttons that look alike would leave the person unable to know what they had said.
   const looks = statements.map((text) =>
     text
@@ -95,7 +95,7 @@ function readStatements(parameters: Parameters): string[] {
 }
 
 /** §4.1.2.3: the provider may use other methods and reach another level, and the statement then says which. */
-function readWishes(parameters: Parameters): string {
+function readRequestedAcr(parameters: RequestParameters): string {
   parameters.list('wished_amr')
   const level = parameters.numeral('wished_acr') ?? missing('wished_acr')
   if (!ACR_VALUES.includes(level))
@@ -104,7 +104,7 @@ function readWishes(parameters: Parameters): string {
 }
 
 /** §3.2, §4.1.1: a client that registered an endpoint is always called, with a token of its own. Others poll. */
-function readCallback(parameters: Parameters, { metadata }: Client): Ask['callback'] {
+function readCallback(parameters: RequestParameters, { metadata }: Client): TransactionInput['callback'] {
   const token = readNotificationToken(parameters)
   if (metadata.client_notification_endpoint) return { token: token ?? missing('client_notification_token') }
   if (token === undefined) return undefined
@@ -112,8 +112,12 @@ function readCallback(parameters: Parameters, { metadata }: Client): Ask['callba
 }
 
 /** §4.1.2.2 */
-async function findQuestioned(parameters: Parameters, { client, user }: Bearer, op: Provider): Promise<Questioned> {
-  if (!user) return findNamedUser(parameters, ['msisdn', 'email', 'sub'], client, op)
+async function findQuestioned(
+  parameters: RequestParameters,
+  { client, user }: Bearer,
+  provider: Provider,
+): Promise<Questioned> {
+  if (!user) return findNamedUser(parameters, ['msisdn', 'email', 'sub'], client, provider)
   if (!parameters.has('user_id') && !parameters.has('user_id_type')) return { user }
   throw new OAuthError(
     'invalid_request',

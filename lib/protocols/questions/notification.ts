@@ -7,11 +7,11 @@ import * as draft11 from './draft11.ts'
 import { type ClosedQuestion, endOf } from './question.ts'
 
 /** What a client that waits to be called is sent once its question has closed. */
-export function questionNotification(question: ClosedQuestion, client: Client, op: Provider): Notification {
+export function questionNotification(question: ClosedQuestion, client: Client, provider: Provider): Notification {
   const { pushedBody } = question.request.draft === '02' ? draft02 : draft11
   return {
     url: endpointOf(question, client),
-    body: async () => JSON.stringify(await pushedBody(question, client, op)),
+    body: async () => JSON.stringify(await pushedBody(question, client, provider)),
     carriesResult: true,
     usefulUntil: endOf(question) + 6 * HOUR,
   }

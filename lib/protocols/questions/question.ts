@@ -1,17 +1,17 @@
 import { OAuthError } from '../../base/http/errors.ts'
 import { DAY, SECOND } from '../../base/runtime/clock.ts'
-import type { Binding, Vault } from '../../base/sealing/vault.ts'
+import type { SealContext, Vault } from '../../base/sealing/vault.ts'
 import type { Provider } from '../../data/context/provider.ts'
 import {
   type Failure,
   isQuestion,
-  type Opening,
+  type NewTransaction,
   type QuestionRequest,
   type Transaction,
 } from '../../data/store/transaction-item.ts'
 import type { Bearer } from '../../domain/tokens/bearer.ts'
 import { expire } from '../../domain/transactions/close.ts'
-import { handleFor, namedBy } from '../../domain/transactions/handles.ts'
+import { openTransactionHandle, sealTransactionHandle } from '../../domain/transactions/handles.ts'
 import { MAX_WAIT, waitWhilePending } from '../../domain/transactions/wait.ts'
 
 export type Question = Transaction<QuestionRequest>
@@ -22,12 +22,12 @@ type Draft = QuestionRequest['draft']
 const READABLE_FOR = DAY
 
 /** An id is sealed to its client, and to its draft because the two drafts' results differ in shape. */
-function bindingFor(client_id: string, draft: Draft): Binding {
+function sealContextOf(client_id: string, draft: Draft): SealContext {
   return ['question_id', client_id, draft]
 }
 
-export function questionId(question: Opening<QuestionRequest>, vault: Vault): string {
-  return handleFor(bindingFor(question.client_id, question.request.draft), question, vault)
+export function questionId(question: NewTransaction<QuestionRequest>, vault: Vault): string {
+  return sealTransactionHandle(sealContextOf(question.client_id, question.request.draft), question, vault)
 }
 
 /** The bearer's question. A token that is tied to a user reaches only the questions put to that user. */
@@ -35,27 +35,28 @@ export async function findQuestion(
   id: string,
   draft: Draft,
   { client, user }: Bearer,
-  op: Provider,
+  provider: Provider,
 ): Promise<Question> {
-  const ref = namedBy(bindingFor(client.id, draft), id, op.vault)
-  const found = ref && ref.user_id === (user?.id ?? ref.user_id) ? await op.store.transactions.get(ref) : undefined
-  if (!found || !isQuestion(found) || found.sector !== client.sector || op.now() >= endOf(found) + READABLE_FOR) {
+  const ref = openTransactionHandle(sealContextOf(client.id, draft), id, provider.vault)
+  const found =
+    ref && ref.user_id === (user?.id ?? ref.user_id) ? await provider.store.transactions.get(ref) : undefined
+  if (!found || !isQuestion(found) || found.sector !== client.sector || provider.now() >= endOf(found) + READABLE_FOR) {
     throw new OAuthError('unknown_question', 'this client has no such question, or it ended more than 24 hours ago')
   }
   return found
 }
 
 /** The question once it has closed, or undefined if it is still open `wait` seconds after `since`. */
-export async function awaitClosing(
+export async function waitUntilClosed(
   known: Question,
   since: number,
   wait: number,
-  op: Provider,
+  provider: Provider,
 ): Promise<ClosedQuestion | undefined> {
-  let question = await waitWhilePending(known, since + Math.min(wait, MAX_WAIT) * SECOND, op)
+  let question = await waitWhilePending(known, since + Math.min(wait, MAX_WAIT) * SECOND, provider)
   // A result can be read twice. Were the time-out only read off the clock, an answer in flight could overturn it.
-  if (question.state === 'pending' && question.expires_at <= op.now())
-    question = ((await expire(question, op)) ?? question) as Question
+  if (question.state === 'pending' && question.expires_at <= provider.now())
+    question = ((await expire(question, provider)) ?? question) as Question
   return question.state === 'pending' ? undefined : question
 }
 

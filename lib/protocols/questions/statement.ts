@@ -19,12 +19,12 @@ export function statementOf({ state, decision }: Answered): string {
  * Draft 11 §2: the proof, which anyone can check with the provider's public key. It has no `exp` and no `iat`: a proof
  * does not lapse, and without them even a verifier that ignores `typ` refuses it as an ID token or an access token.
  */
-export function signStatement(question: Answered, client: Client, op: Provider): Promise<string> {
+export function signStatement(question: Answered, client: Client, provider: Provider): Promise<string> {
   const { request, decision } = question
-  return op.keyring.sign(STATEMENT_TYPE, client.metadata.id_token_signed_response_alg, {
-    question_id: questionId(question, op.vault),
-    iss: op.issuer,
-    sub: subjectFor(question.user_id, client, op.vault),
+  return provider.keyring.sign(STATEMENT_TYPE, client.metadata.id_token_signed_response_alg, {
+    question_id: questionId(question, provider.vault),
+    iss: provider.issuer,
+    sub: subjectFor(question.user_id, client, provider.vault),
     aud: [client.id],
     ...request.named,
     question_displayed: request.question,

@@ -4,14 +4,14 @@ import type { JsonObject } from '../../../base/http/json.ts'
 import type { Outbound } from '../../../base/http/outbound.ts'
 import { validate } from '../../../base/http/validation.ts'
 import { ASYMMETRIC_ALGORITHMS } from '../../../base/proofs/algorithms.ts'
-import { words } from '../../../base/runtime/text.ts'
+import { splitWords } from '../../../base/runtime/text.ts'
 import type { Provider } from '../../../data/context/provider.ts'
 import { encryptionKeyAmong } from '../../../data/keys/encrypt.ts'
 import type { ClientMetadata } from '../../../data/store/clients.ts'
 import { ASSERTION_ALGORITHMS } from '../authenticate.ts'
 import { isPublic } from '../identity.ts'
 import { backchannelOf, CIBA_GRANT, MODRNA_GRANT, PROFILES } from '../profiles.ts'
-import { redirectUriFault } from '../redirect-uris.ts'
+import { redirectUriProblem } from '../redirect-uris.ts'
 import { grantTypesFor } from '../response-types.ts'
 import { checkPossession } from './possession-rules.ts'
 import { checkProfile } from './profile-rules.ts'
@@ -81,15 +81,15 @@ function withDefaults(submitted: SubmittedMetadata): ClientMetadata {
     profile,
     grant_types: [...grantTypes],
     response_types,
-    scope: words(submitted.scope ?? DEFAULT_SCOPE).join(' '),
+    scope: splitWords(submitted.scope ?? DEFAULT_SCOPE).join(' '),
   }
 }
 
 function checkUrls(metadata: ClientMetadata, outbound: Outbound): void {
   for (const name of CALLED_URLS) {
     const url = metadata[name]
-    const fault = url !== undefined && outbound.urlFault(url)
-    if (fault) throw invalidMetadata(`${name} ${fault}`)
+    const problem = url !== undefined && outbound.urlProblem(url)
+    if (problem) throw invalidMetadata(`${name} ${problem}`)
   }
 }
 
@@ -138,12 +138,13 @@ function checkBrowserFlows(metadata: ClientMetadata, outbound: Outbound): void {
   // Dynamic Client Registration §2: a web client's implicit flow keeps off plain HTTP, unless Assent is on it too.
   const strict = grant_types.includes('implicit') && metadata.application_type !== 'native'
   for (const uri of redirect_uris) {
-    const fault = redirectUriFault(uri, metadata) ?? (strict && isLoopback(new URL(uri)) && outbound.urlFault(uri))
-    if (fault) throw new OAuthError('invalid_redirect_uri', `each of redirect_uris ${fault}`)
+    const problem =
+      redirectUriProblem(uri, metadata) ?? (strict && isLoopback(new URL(uri)) && outbound.urlProblem(uri))
+    if (problem) throw new OAuthError('invalid_redirect_uri', `each of redirect_uris ${problem}`)
   }
   for (const uri of post_logout_redirect_uris) {
-    const fault = redirectUriFault(uri, metadata)
-    if (fault) throw invalidMetadata(`each of post_logout_redirect_uris ${fault}`)
+    const problem = redirectUriProblem(uri, metadata)
+    if (problem) throw invalidMetadata(`each of post_logout_redirect_uris ${problem}`)
   }
   if (metadata.require_signed_request_object && metadata.request_object_signing_alg === 'none') {
     throw invalidMetadata('require_signed_request_object does not go with request_object_signing_alg none')

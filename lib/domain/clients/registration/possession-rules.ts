@@ -1,4 +1,4 @@
-import { words } from '../../../base/runtime/text.ts'
+import { splitWords } from '../../../base/runtime/text.ts'
 import type { ClientMetadata } from '../../../data/store/clients.ts'
 import { CERTIFICATE_NAMES, usesCertificate } from '../certificate.ts'
 import { invalidMetadata } from './schema.ts'
@@ -25,7 +25,7 @@ export function checkPossession(metadata: ClientMetadata, mtlsOrigin: string | u
     throw invalidMetadata('self_signed_tls_client_auth needs a jwks_uri, or jwks with the certificate as x5c')
   }
 
-  const tokenInBrowser = metadata.response_types.some((type) => words(type).includes('token'))
+  const tokenInBrowser = metadata.response_types.some((type) => splitWords(type).includes('token'))
   if (tokenInBrowser && (toCertificate || metadata.dpop_bound_access_tokens)) {
     throw invalidMetadata(
       'an access token from the authorization endpoint cannot be bound: take token out of response_types',

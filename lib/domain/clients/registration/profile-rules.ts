@@ -1,5 +1,5 @@
 import type { OAuthError } from '../../../base/http/errors.ts'
-import { words } from '../../../base/runtime/text.ts'
+import { splitWords } from '../../../base/runtime/text.ts'
 import type { ClientMetadata, ProfileName } from '../../../data/store/clients.ts'
 import { PROFILES } from '../profiles.ts'
 import { isPurpose } from '../scopes.ts'
@@ -27,7 +27,7 @@ export function checkProfile(metadata: ClientMetadata): void {
     throw broken('each of redirect_uris to use https')
   }
   const asksPeople = metadata.backchannel_token_delivery_mode || metadata.response_types.length > 0
-  if (purposes && asksPeople && !words(metadata.scope).some(isPurpose)) {
+  if (purposes && asksPeople && !splitWords(metadata.scope).some(isPurpose)) {
     throw broken('scope to hold a purpose, such as dpv:FraudPreventionAndDetection')
   }
 }

@@ -2,7 +2,7 @@ import { randomBytes } from 'node:crypto'
 import { OAuthError } from '../../../base/http/errors.ts'
 import { applyPatch, type JsonObject } from '../../../base/http/json.ts'
 import { toSeconds } from '../../../base/runtime/clock.ts'
-import { words } from '../../../base/runtime/text.ts'
+import { splitWords } from '../../../base/runtime/text.ts'
 import { newId } from '../../../base/sealing/handles.ts'
 import type { Provider } from '../../../data/context/provider.ts'
 import type { Client, ClientMetadata } from '../../../data/store/clients.ts'
@@ -20,18 +20,22 @@ export interface Saved {
 }
 
 /** `registered` is given for a client that registers itself. */
-export function createClient(submitted: JsonObject, op: Provider, registered?: Client['registered']): Promise<Saved> {
-  const blank = { id: newId(), revision: 0, created_at: op.now(), registered }
-  return save(blank, applyPatch({}, submitted), op, ({ metadata }) => requireOfflineAllowed(metadata, registered))
+export function createClient(
+  submitted: JsonObject,
+  provider: Provider,
+  registered?: Client['registered'],
+): Promise<Saved> {
+  const blank = { id: newId(), revision: 0, created_at: provider.now(), registered }
+  return save(blank, applyPatch({}, submitted), provider, ({ metadata }) => requireOfflineAllowed(metadata, registered))
 }
 
-export function updateClient(client: Client, patch: JsonObject, op: Provider): Promise<Saved> {
+export function updateClient(client: Client, patch: JsonObject, provider: Provider): Promise<Saved> {
   requireChangeable(client)
   // The operator's word on scope also bounds what a client that registered itself may give itself later.
   const scope = patch.scope === null ? DEFAULT_SCOPE : patch.scope
-  const bound = typeof scope === 'string' && words(scope).filter((name) => !OPERATOR_SCOPES.includes(name))
+  const bound = typeof scope === 'string' && splitWords(scope).filter((name) => !OPERATOR_SCOPES.includes(name))
   const registered = client.registered && bound ? { scope: bound } : client.registered
-  return save({ ...client, registered }, applyPatch(client.metadata, patch), op, ({ sector }) => {
+  return save({ ...client, registered }, applyPatch(client.metadata, patch), provider, ({ sector }) => {
     // A new sector renames every user in the client's eyes. That must be asked for, never a side effect.
     if (sector === client.sector || 'subject_type' in patch) return
     throw invalidMetadata(
@@ -50,34 +54,34 @@ const RESTRAINTS = [
 ] as const
 
 /** RFC 7592 §2.2: a client's own change, which replaces all of its metadata. */
-export function replaceClient(client: Client, submitted: JsonObject, op: Provider): Promise<Saved> {
+export function replaceClient(client: Client, submitted: JsonObject, provider: Provider): Promise<Saved> {
   const { profile } = client.metadata
   const restraints = RESTRAINTS.filter((name) => client.metadata[name]).map((name) => [name, client.metadata[name]])
   const kept = { ...Object.fromEntries(restraints), ...(isRestrictive(profile) && { profile }) }
-  return save(client, applyPatch({}, { ...submitted, ...kept }), op, ({ metadata, sector }) => {
+  return save(client, applyPatch({}, { ...submitted, ...kept }), provider, ({ metadata, sector }) => {
     if (sector !== client.sector) throw invalidMetadata('this change would give the client a new sub for every user')
     if (!client.metadata.grant_types.includes('refresh_token')) requireOfflineAllowed(metadata, client.registered)
   })
 }
 
 /** The old secret goes on working for `overlap`, so that the client's instances can change over one by one. */
-export async function rotateSecret(before: Client, overlap: number, op: Provider): Promise<Saved> {
+export async function rotateSecret(before: Client, overlap: number, provider: Provider): Promise<Saved> {
   requireChangeable(before)
   if (!before.secret) throw new OAuthError('conflict', 'this client authenticates without a secret')
   const newSecret = makeSecret()
   const client = {
     ...before,
     revision: before.revision + 1,
-    secret: op.vault.seal(['client_secret', before.id], newSecret),
-    previous_secret: { secret: before.secret, until: op.now() + overlap },
+    secret: provider.vault.seal(['client_secret', before.id], newSecret),
+    previous_secret: { secret: before.secret, until: provider.now() + overlap },
   }
-  if (!(await op.store.clients.save(client))) throw changedMeanwhile()
+  if (!(await provider.store.clients.save(client))) throw changedMeanwhile()
   return { client, newSecret }
 }
 
-export async function deleteClient(client: Client, op: Provider): Promise<void> {
+export async function deleteClient(client: Client, provider: Provider): Promise<void> {
   requireChangeable(client)
-  if (!(await op.store.clients.delete(client))) throw changedMeanwhile()
+  if (!(await provider.store.clients.delete(client))) throw changedMeanwhile()
 }
 
 /** RFC 7591 §3.2.1 */
@@ -92,17 +96,17 @@ export function describeClient({ client, newSecret }: Saved): JsonObject {
 }
 
 /** Makes, or brings in line with its secret, the client through which an operator reaches everything else. */
-export async function ensureAdminClient(secret: string, op: Provider): Promise<void> {
+export async function ensureAdminClient(secret: string, provider: Provider): Promise<void> {
   const id = ADMIN_CLIENT_ID
-  const existing = await op.store.clients.get(id)
-  const sealed = op.vault.seal(['client_secret', id], secret)
+  const existing = await provider.store.clients.get(id)
+  const sealed = provider.vault.seal(['client_secret', id], secret)
   if (existing?.secret === sealed) return
 
   const submitted = { client_name: 'Operator', grant_types: ['client_credentials'], scope: 'admin authenticator' }
-  const client = { id, revision: (existing?.revision ?? 0) + 1, created_at: existing?.created_at ?? op.now() }
-  const saved = await op.store.clients.save({
+  const client = { id, revision: (existing?.revision ?? 0) + 1, created_at: existing?.created_at ?? provider.now() }
+  const saved = await provider.store.clients.save({
     ...client,
-    metadata: readMetadata(submitted, op),
+    metadata: readMetadata(submitted, provider),
     secret: sealed,
   })
   if (!saved) throw changedMeanwhile()
@@ -111,16 +115,16 @@ export async function ensureAdminClient(secret: string, op: Provider): Promise<v
 async function save(
   before: Omit<Client, 'metadata'>,
   submitted: JsonObject,
-  op: Provider,
+  provider: Provider,
   check: (outcome: Pick<Client, 'metadata' | 'sector'>) => void,
 ): Promise<Saved> {
-  const metadata = readMetadata(submitted, op)
-  const sector = await sectorOf(before, metadata, op.outbound)
+  const metadata = readMetadata(submitted, provider)
+  const sector = await sectorOf(before, metadata, provider.outbound)
   check({ metadata, sector })
 
   const needsSecret = metadata.token_endpoint_auth_method.startsWith('client_secret_')
   const newSecret = needsSecret && !before.secret ? makeSecret() : undefined
-  const sealed = newSecret ? op.vault.seal(['client_secret', before.id], newSecret) : before.secret
+  const sealed = newSecret ? provider.vault.seal(['client_secret', before.id], newSecret) : before.secret
 
   const client = {
     ...before,
@@ -130,7 +134,7 @@ async function save(
     secret: needsSecret ? sealed : undefined,
     previous_secret: needsSecret ? before.previous_secret : undefined,
   }
-  if (!(await op.store.clients.save(client))) throw changedMeanwhile()
+  if (!(await provider.store.clients.save(client))) throw changedMeanwhile()
   return { client, newSecret }
 }
 

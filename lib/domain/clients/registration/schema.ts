@@ -11,13 +11,13 @@ import { AUTH_METHODS, DELIVERY_MODES, type ProfileName } from '../../../data/st
 import { readDistinguishedName } from '../distinguished-name.ts'
 import { HMAC_ALGORITHMS } from '../jwt.ts'
 import { GRANT_TYPES, PROFILES } from '../profiles.ts'
-import { resourceFault } from '../resources.ts'
+import { resourceProblem } from '../resources.ts'
 import { RESPONSE_TYPES, toResponseType } from '../response-types.ts'
 
 const MAX_LIST = 20
 const MIN_RSA_BITS = 2048
 
-function keyFault(jwk: JsonWebKey): string | undefined {
+function keyProblem(jwk: JsonWebKey): string | undefined {
   if ('d' in jwk || 'k' in jwk) return 'holds a private key; register only the public half'
   try {
     const bits = createPublicKey({ key: jwk, format: 'jwk' }).asymmetricKeyDetails?.modulusLength ?? MIN_RSA_BITS
@@ -28,7 +28,7 @@ function keyFault(jwk: JsonWebKey): string | undefined {
 }
 
 const publicKey = z.looseObject({ kty: z.string() }).check((context) => {
-  const message = keyFault(context.value)
+  const message = keyProblem(context.value)
   if (message) context.issues.push({ code: 'custom', message, input: context.value })
 })
 
@@ -98,7 +98,7 @@ export const metadataSchema = z.partial(
     tls_client_certificate_bound_access_tokens: z.boolean(),
     dpop_bound_access_tokens: z.boolean(),
     authorization_details_types: listOf(label),
-    resources: listOf(checkedString(resourceFault)),
+    resources: listOf(checkedString(resourceProblem)),
     id_token_signed_response_alg: z.enum(SIGNING_ALGORITHMS),
     id_token_encrypted_response_alg: z.enum(RESPONSE_ENCRYPTION_ALGORITHMS),
     id_token_encrypted_response_enc: z.enum(CONTENT_ENCRYPTION_ALGORITHMS),

@@ -1,6 +1,6 @@
 import { isLoopback } from '../../../base/http/addresses.ts'
 import { type Outbound, OutboundError } from '../../../base/http/outbound.ts'
-import { words } from '../../../base/runtime/text.ts'
+import { splitWords } from '../../../base/runtime/text.ts'
 import type { Client, ClientMetadata } from '../../../data/store/clients.ts'
 import { backchannelOf } from '../profiles.ts'
 import { isClaimableByAnyApp } from '../redirect-uris.ts'
@@ -44,7 +44,7 @@ function proofsOf(metadata: ClientMetadata, outbound: Outbound): (string | undef
   // Only its owner receives what is sent to a redirect URI. Loopback has no owner, unless Assent is on it too.
   const redirectUris = metadata.response_types.length > 0 ? (metadata.redirect_uris ?? []) : []
   const proofs = redirectUris.map((uri) => {
-    const ownerless = isClaimableByAnyApp(uri, metadata) || (isLoopback(new URL(uri)) && outbound.urlFault(uri))
+    const ownerless = isClaimableByAnyApp(uri, metadata) || (isLoopback(new URL(uri)) && outbound.urlProblem(uri))
     return ownerless ? undefined : uri
   })
 
@@ -54,7 +54,7 @@ function proofsOf(metadata: ClientMetadata, outbound: Outbound): (string | undef
   else if (backchannel) proofs.push(authenticatesByKey || signsRequests ? jwks_uri : undefined)
 
   // An answer names its user too, and a client that asks in its own name shows nothing but its credentials.
-  if (grant_types.includes('client_credentials') && words(scope).includes('question')) {
+  if (grant_types.includes('client_credentials') && splitWords(scope).includes('question')) {
     proofs.push(authenticatesByKey ? jwks_uri : undefined)
   }
   return proofs
@@ -62,8 +62,8 @@ function proofsOf(metadata: ClientMetadata, outbound: Outbound): (string | undef
 
 /** Dynamic Client Registration §5 */
 async function requireListed(urls: string[], documentUrl: string, outbound: Outbound): Promise<void> {
-  const listed = await outbound.getJson(documentUrl).catch((fault: unknown) => {
-    throw fault instanceof OutboundError ? invalidMetadata(`sector_identifier_uri ${fault.message}`) : fault
+  const listed = await outbound.getJson(documentUrl).catch((error: unknown) => {
+    throw error instanceof OutboundError ? invalidMetadata(`sector_identifier_uri ${error.message}`) : error
   })
   if (!Array.isArray(listed)) throw invalidMetadata('sector_identifier_uri must give a JSON array of URLs')
   const absent = urls.find((url) => !listed.includes(url))

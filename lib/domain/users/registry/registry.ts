@@ -10,8 +10,8 @@ import { hashUserCode } from '../user-code.ts'
 import { releaseIdentifiers, reserveIdentifiers } from './reservations.ts'
 import { userSchema } from './schema.ts'
 
-export function createUser(submitted: JsonObject, op: Provider): Promise<User> {
-  const now = op.now()
+export function createUser(submitted: JsonObject, provider: Provider): Promise<User> {
+  const now = provider.now()
   const blank = {
     id: newId(),
     revision: 0,
@@ -21,10 +21,10 @@ export function createUser(submitted: JsonObject, op: Provider): Promise<User> {
     created_at: now,
     updated_at: now,
   }
-  return updateUser(blank, submitted, op)
+  return updateUser(blank, submitted, provider)
 }
 
-export async function updateUser(user: User, patch: JsonObject, op: Provider): Promise<User> {
+export async function updateUser(user: User, patch: JsonObject, provider: Provider): Promise<User> {
   // What describeUser adds may be sent back, so that a caller can read, edit and write.
   const {
     sub = user.id,
@@ -38,30 +38,30 @@ export async function updateUser(user: User, patch: JsonObject, op: Provider): P
 
   const current = { ...user.claims, disabled: user.disabled }
   const { user_code, disabled = false, ...submitted } = validate(userSchema, applyPatch(current, changes))
-  const claims = await normalize(submitted, user.claims, changes, op)
+  const claims = await normalize(submitted, user.claims, changes, provider)
   const keptCode = 'user_code' in changes ? undefined : user.user_code
 
-  const identifiers = await reserveIdentifiers(user.id, claims, user.identifiers, op)
+  const identifiers = await reserveIdentifiers(user.id, claims, user.identifiers, provider)
   const updated = {
     ...user,
     revision: user.revision + 1,
     claims,
     disabled,
     identifiers,
-    user_code: user_code === undefined ? keptCode : hashUserCode(user_code, user.id, op.vault),
-    updated_at: op.now(),
+    user_code: user_code === undefined ? keptCode : hashUserCode(user_code, user.id, provider.vault),
+    updated_at: provider.now(),
   }
-  if (!(await op.store.users.save(updated))) {
-    await releaseIdentifiers(identifiers, user.identifiers, op)
+  if (!(await provider.store.users.save(updated))) {
+    await releaseIdentifiers(identifiers, user.identifiers, provider)
     throw changedMeanwhile()
   }
-  await releaseIdentifiers(user.identifiers, identifiers, op)
+  await releaseIdentifiers(user.identifiers, identifiers, provider)
   return updated
 }
 
-export async function deleteUser(user: User, op: Provider): Promise<void> {
-  if (!(await op.store.users.delete(user))) throw changedMeanwhile()
-  await releaseIdentifiers(user.identifiers, {}, op)
+export async function deleteUser(user: User, provider: Provider): Promise<void> {
+  if (!(await provider.store.users.delete(user))) throw changedMeanwhile()
+  await releaseIdentifiers(user.identifiers, {}, provider)
 }
 
 export function describeUser(user: User): JsonObject {
@@ -74,10 +74,10 @@ export function describeUser(user: User): JsonObject {
   return { sub: user.id, ...allClaims(user), disabled: user.disabled, ...held }
 }
 
-async function normalize(submitted: Claims, before: Claims, changes: JsonObject, op: Provider): Promise<Claims> {
+async function normalize(submitted: Claims, before: Claims, changes: JsonObject, provider: Provider): Promise<Claims> {
   const claims = { ...submitted }
   if (submitted.phone_number !== undefined && submitted.phone_number !== before.phone_number) {
-    claims.phone_number = await toE164(submitted.phone_number, op.settings.defaultRegion)
+    claims.phone_number = await toE164(submitted.phone_number, provider.settings.defaultRegion)
     if (!claims.phone_number || !(await isPossibleNumber(claims.phone_number))) {
       throw new OAuthError(
         'invalid_request',

@@ -14,15 +14,20 @@ const PAUSES_MS = [50, 150, 400, 1400, 0]
 type Held = User['identifiers']
 
 /** Reserves the number and the address in `claims`, unless they are `held` already. It takes both or neither. */
-export async function reserveIdentifiers(user_id: string, claims: Claims, held: Held, op: Provider): Promise<Held> {
+export async function reserveIdentifiers(
+  user_id: string,
+  claims: Claims,
+  held: Held,
+  provider: Provider,
+): Promise<Held> {
   const reserved: Held = {}
   for (const claim of ['phone_number', 'email'] as const) {
     const value = claims[claim]
     if (value === undefined) continue
-    const digest = digestOf({ claim, value }, op.vault)
-    const stamp = held[digest] ?? (await reserve(digest, user_id, op))
+    const digest = digestOf({ claim, value }, provider.vault)
+    const stamp = held[digest] ?? (await reserve(digest, user_id, provider))
     if (stamp === undefined) {
-      await releaseIdentifiers(reserved, held, op)
+      await releaseIdentifiers(reserved, held, provider)
       throw new OAuthError('conflict', alreadyTaken(claim))
     }
     reserved[digest] = stamp
@@ -31,9 +36,9 @@ export async function reserveIdentifiers(user_id: string, claims: Claims, held: 
 }
 
 /** Gives up each of `identifiers` that is not among those `kept`. */
-export async function releaseIdentifiers(identifiers: Held, kept: Held, op: Provider): Promise<void> {
+export async function releaseIdentifiers(identifiers: Held, kept: Held, provider: Provider): Promise<void> {
   const dropped = Object.entries(identifiers).filter(([digest]) => !(digest in kept))
-  await Promise.all(dropped.map(([digest, stamp]) => op.store.identifiers.release(digest, stamp)))
+  await Promise.all(dropped.map(([digest, stamp]) => provider.store.identifiers.release(digest, stamp)))
 }
 
 /** The stamp of a new reservation, or undefined if another user has the identifier. */

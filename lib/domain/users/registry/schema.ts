@@ -1,6 +1,6 @@
 import * as z from 'zod/mini'
 import { checkedString, displayText, webUrl } from '../../../base/http/validation.ts'
-import { userCodeFault } from '../user-code.ts'
+import { userCodeProblem } from '../user-code.ts'
 
 const text = displayText({ maxLength: 256 })
 const lines = displayText({ maxLength: 1024, lineBreaks: true })
@@ -42,7 +42,7 @@ export const userSchema = z.partial(
     zoneinfo: text,
     locale: text,
     address,
-    user_code: checkedString(userCodeFault),
+    user_code: checkedString(userCodeProblem),
     disabled: z.boolean(),
   }),
 )
