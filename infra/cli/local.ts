@@ -64,7 +64,7 @@ async function announce(stack: LocalStack, data: string): Promise<void> {
     process.on(signal, () => Promise.all([playground.stop(), stack.stop()]).finally(() => process.exit(0)))
 
   stack.gate.on('denied', (message) => console.error(`Denied: ${message}`))
-  stack.gate.on('text', ({ to, text }) => console.log(`\nText to ...${to.slice(-4)}: ${text}`))
+  stack.gate.on('sms', ({ to, text }) => console.log(`\nText to ...${to.slice(-4)}: ${text}`))
   const post = await signInAsAdmin(stack.info)
   const demo = await ensureDemo(post, join(data, 'demo.json'))
   const info = {

@@ -24,7 +24,7 @@ export interface Backends {
 }
 
 /** Every AWS call of every function passes here, to be checked against its role, reported and passed on. */
-export class Gate extends EventEmitter<{ call: [AwsCall]; denied: [string]; text: [Sms] }> {
+export class Gate extends EventEmitter<{ call: [AwsCall]; denied: [string]; sms: [Sms] }> {
   readonly #backends: Backends
   readonly #interceptors = new Set<Interceptor>()
 
@@ -70,7 +70,7 @@ export class Gate extends EventEmitter<{ call: [AwsCall]; denied: [string]; text
     }
     if (call.operation !== 'Publish' || !to) return awsError(call, 400, 'UnknownOperationException')
     if (Buffer.byteLength(text) > MAX_SMS_BYTES) return awsError(call, 400, 'InvalidParameter', 'Message too long')
-    this.emit('text', { to, text })
+    this.emit('sms', { to, text })
     return xmlReply(
       `<PublishResponse><PublishResult><MessageId>${randomUUID()}</MessageId></PublishResult></PublishResponse>`,
     )

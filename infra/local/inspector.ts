@@ -7,7 +7,7 @@ const REMEMBERED = 100_000
 /** Serves `/sms` and `/calls`, so that a relying party's tests can see what the functions did. */
 export function inspector(gate: Gate, texts: Sms[]): Responder {
   const calls: object[] = []
-  gate.on('text', (text) => remember(texts, text))
+  gate.on('sms', (text) => remember(texts, text))
   gate.on('call', ({ input: _input, ...call }) => remember(calls, call))
 
   return async (request) => {

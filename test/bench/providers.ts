@@ -59,7 +59,7 @@ export async function assentOn(stage) {
     addClient,
     addUser: (phone_number) => admin('/admin/users', { phone_number, name: 'Example User' }),
     async start(number, client = usual) {
-      const texted = once(stage.gate, 'text')
+      const texted = once(stage.gate, 'sms')
       const { auth_req_id, error } = await post(`${issuer}/bc-authorize`, client, asking(number))
       assert(auth_req_id, error)
       return { client, auth_req_id, link: (await texted)[0].text.match(/http:\S+/)[0] }

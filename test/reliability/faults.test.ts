@@ -26,7 +26,7 @@ async function run(assent, planned) {
     texts: [],
     trail: [],
   }))
-  assent.stack.gate.on('text', ({ to, text }) => flows.find(({ user }) => user?.phone_number === to)?.texts.push(text))
+  assent.stack.gate.on('sms', ({ to, text }) => flows.find(({ user }) => user?.phone_number === to)?.texts.push(text))
 
   const play = async (flow) => {
     flow.user = await assent.newUser()

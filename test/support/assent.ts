@@ -28,7 +28,7 @@ export class Assent {
     Object.assign(this, { stack, backstage, data })
     const listeners = Object.entries({
       denied: (message) => this.denials.push(message),
-      text: ({ to, text }) => {
+      sms: ({ to, text }) => {
         this.secret(to.slice(1))
         this.secret(/http:\S+\/(\S+)/.exec(text)?.[1])
         for (const [code] of text.matchAll(/\b\d{6}\b/g)) this.#codes.add(code)

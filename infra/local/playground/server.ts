@@ -14,7 +14,7 @@ export async function startPlayground({ info, gate }: LocalStack, file: string):
   const server = createServer()
   const listening = await listen(server)
   const stage = new Stage(info, listening.url, file)
-  gate.on('text', (text) => stage.takeSms(text))
+  gate.on('sms', (text) => stage.takeSms(text))
 
   const handle = async (request: IncomingMessage, response: ServerResponse): Promise<void> => {
     if (isForeign(request, listening.url)) {
