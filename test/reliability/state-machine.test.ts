@@ -1,10 +1,9 @@
 import fc from 'fast-check'
 import { expect, test } from 'vitest'
-import { startDynalite } from '../../infra/local/dynamodb.ts'
 import { newId } from '../../lib/base/sealing/handles.ts'
 import { useStore } from '../support/store.ts'
 
-const emulator = useStore(startDynalite)
+const emulator = useStore()
 
 const EXPIRY = 100
 const steps = fc.record({

@@ -4,7 +4,7 @@ import { join } from 'node:path'
 import { withLocalDefaults } from '../../infra/local/stack.ts'
 import { synthesize } from '../../infra/local/template.ts'
 import { issueCertificates } from './certificates.ts'
-import { chromium, java } from './programs.ts'
+import { chromium } from './programs.ts'
 
 export default async function setup(project) {
   // A worker's spare stack ends with the worker, and leaves its folder behind.
@@ -20,6 +20,5 @@ export default async function setup(project) {
   return () => {
     rmSync(folder, { recursive: true, force: true })
     if (!chromium) console.warn('Skipped the tests in test/browser: Chromium is not on the PATH (or set CHROMIUM).')
-    if (!java) console.warn("Skipped the store's tests on Amazon's DynamoDB Local: Java 17 is not on the PATH.")
   }
 }

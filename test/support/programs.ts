@@ -8,6 +8,5 @@ function find(...names) {
 
 /** The programs that npm cannot install. Tests that need a missing one are skipped, and the run says so. */
 export const chromium = process.env.CHROMIUM ?? find('chromium', 'chromium-browser', 'google-chrome')
-export const java = find('java')
 /** Does with half the work what most browser tests need. */
 export const headlessShell = process.env.CHROMIUM ? undefined : find('chromium-headless-shell')

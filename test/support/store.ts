@@ -1,6 +1,6 @@
 import { afterAll, beforeAll, expect, onTestFinished } from 'vitest'
 import { connectionTo } from '../../infra/local/connection.ts'
-import { createTable } from '../../infra/local/dynamodb.ts'
+import { createTable, startDynalite } from '../../infra/local/dynamodb.ts'
 import { jsonReply, serve } from '../../infra/local/servers.ts'
 import { withLocalDefaults } from '../../infra/local/stack.ts'
 import { Deployment, synthesize } from '../../infra/local/template.ts'
@@ -9,11 +9,11 @@ import { openStore } from '../../lib/data/store/store.ts'
 export const race = (write) => Promise.all(Array.from({ length: 50 }, (_, index) => write(index)))
 export const winners = async (write) => (await race(write)).filter(Boolean).length
 
-/** The template's table on the emulator that `start` starts, for the tests of one `describe`. */
-export function useStore(start) {
+/** The template's table on a `dynalite` of its own, for the tests of one `describe`. */
+export function useStore() {
   const emulator = { forgetful }
   beforeAll(async () => {
-    const { url } = Object.assign(emulator, await start())
+    const { url } = Object.assign(emulator, await startDynalite())
     const { template } = await synthesize(withLocalDefaults({}))
     emulator.tableName = await createTable(new Deployment(template, { issuer: url, sqs: url }), url)
     // Fifty writers queue up in an emulator, which must not look like a time-out.
