@@ -1,15 +1,22 @@
+import { writeFileSync } from 'node:fs'
 import { createRequire } from 'node:module'
 import { join } from 'node:path'
 import type { BuildOptions } from 'esbuild'
 import { FUNCTIONS } from '../construct/function-specs.ts'
+import { compileBrowserScript, pageScriptDefinitions } from './browser-scripts.ts'
 import { PROJECT_ROOT } from './cache.ts'
 
 /** Parts of the SDK are CommonJS and call `require`, which an ES module does not have. */
 const BANNER = "import { createRequire } from 'node:module'; const require = createRequire(import.meta.url);"
 
+/** The playground's browser script, which is kept beside the bundles. */
+export const PLAYGROUND_SCRIPT = 'playground.js'
+
 /** Writes each function's bundle into `folder`, under the function's name. */
 export function buildBundles(folder: string): void {
-  for (const entry of Object.keys(FUNCTIONS)) bundle(`functions/${entry}.ts`, join(folder, entry))
+  const define = pageScriptDefinitions()
+  for (const entry of Object.keys(FUNCTIONS)) bundle(`functions/${entry}.ts`, join(folder, entry), { define })
+  writeFileSync(join(folder, PLAYGROUND_SCRIPT), compileBrowserScript('infra/local/playground/browser/playground.ts'))
 }
 
 export function bundle(entry: string, outdir: string, more: BuildOptions = {}): void {

@@ -14,7 +14,7 @@ import { page } from './layout.ts'
 import { alert, decisionButtons, hidden, isolated, type Markup } from './markup.ts'
 import { ceremonyAttribute, type PasskeyOffer, passkeyNotes } from './passkey.ts'
 import { scopeList } from './scopes.ts'
-import { PASSKEY_SCRIPT } from './scripts.ts'
+import { FORM_POST_SCRIPT, PASSKEY_SCRIPT } from './scripts.ts'
 import { otherWays } from './sign-in.ts'
 import { signedInAs } from './signed-in.ts'
 import type { View } from './view.ts'
@@ -87,7 +87,7 @@ export function formPostPage(view: View, action: string, fields: URLSearchParams
 ${[...fields].map(([name, value]) => hidden(name, value))}
 <button class="brand">${view.messages.signIn.continue}</button>
 </form>`
-  return page(view, title, content, { script: 'document.forms[0].submit()', leadsAway: true })
+  return page(view, title, content, { script: FORM_POST_SCRIPT, leadsAway: true })
 }
 
 function destinationOf(redirect_uri: string): Markup {

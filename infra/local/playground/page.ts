@@ -1,13 +1,20 @@
+import { readFileSync } from 'node:fs'
+import { join } from 'node:path'
 import { html, raw } from 'hono/html'
 import { PATHS } from '../../../lib/base/http/paths.ts'
 import { sha256 } from '../../../lib/base/proofs/hashes.ts'
 import type { Markup } from '../../../lib/pages/markup.ts'
+import { PLAYGROUND_SCRIPT } from '../../build/bundles.ts'
+import { bundlesFolder } from '../../build/release.ts'
 import type { Reply } from '../servers.ts'
 import { CLIENT_NAME, USER } from './cast.ts'
 import { FLOWS } from './flows.ts'
 import { ROUTES } from './routes.ts'
-import { SCRIPT } from './script.ts'
 import { STYLE } from './style.ts'
+
+function readScript(): string {
+  return readFileSync(join(bundlesFolder(), PLAYGROUND_SCRIPT), 'utf8')
+}
 
 export function playgroundPage(issuer: string): Reply {
   const groups = [...new Set(FLOWS.map(({ group }) => group))]
@@ -38,7 +45,7 @@ ${groups.map(buttonsOf)}
 <div id="phone"><p id="text" aria-live="polite">No texts yet.</p><iframe title="The phone’s browser"></iframe></div>
 </section>
 </main>
-<script>${raw(SCRIPT)}</script>`)
+<script>${raw(readScript())}</script>`)
 }
 
 /** Where the phone's browser lands after a sign-in. */
@@ -56,7 +63,7 @@ function page(content: Markup): Reply {
   const policy = [
     "default-src 'self'",
     `style-src ${hashOf(STYLE)}`,
-    `script-src ${hashOf(SCRIPT)}`,
+    `script-src ${hashOf(readScript())}`,
     "frame-ancestors 'self'",
     "base-uri 'none'",
   ]
