@@ -75,7 +75,7 @@ describe('the store', () => {
     expect(await store.signInCodes.nextSending(id, NOW)).toBe(NOW + 10)
     expect(await lease(NOW + 9)).toBeUndefined()
     expect(await lease(END)).toBeUndefined()
-    expect(await lease(NOW + 10)).toMatchObject({ challenge: { id, identifier: 'a digest' } })
+    expect(await lease(NOW + 10)).toMatchObject({ signInCode: { id, identifier: 'a digest' } })
   })
 
   test('counts the attempts that were ended, and lets no sender end the lease of another', async () => {

@@ -146,7 +146,7 @@ describe('the store', () => {
 
     const successor = await store.deliveries.lease(ref, CALLBACK, END, END + 1)
     await store.deliveries.complete(leases[0])
-    expect((await store.transactions.get(ref))[CALLBACK]).toMatchObject({ status: 'due', op: successor.op })
+    expect((await store.transactions.get(ref))[CALLBACK]).toMatchObject({ status: 'due', op: successor.writeId })
   })
 
   test('keeps a pause, and revives an abandoned delivery but not a completed one', async () => {
