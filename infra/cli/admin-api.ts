@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises'
-import { PATHS, type Path, urlOf } from '../../lib/base/http/paths.ts'
+import { PATHS, type Path } from '../../lib/base/http/paths.ts'
 import { lazy } from '../../lib/base/runtime/cache.ts'
 import { isId } from '../../lib/base/sealing/handles.ts'
 import { ADMIN_CLIENT_ID } from '../../lib/data/store/layout.ts'
@@ -89,7 +89,11 @@ export class AdminApi {
       ...(body && { 'content-type': 'application/json' }),
     }
     return bodyOf(
-      await send(urlOf(this.issuer, path as Path, String(id)), { method, headers, body: body && JSON.stringify(body) }),
+      await send(this.issuer + path.replace(/\{\w+\}/, encodeURIComponent(String(id))), {
+        method,
+        headers,
+        body: body && JSON.stringify(body),
+      }),
     )
   }
 

@@ -7,7 +7,7 @@ import type { View } from './view.ts'
 /** It comes through Assent, so that the client's server does not see who opens the page. */
 export function clientLogo(client: Client | undefined): Markup | undefined {
   if (!client?.metadata.logo_uri) return undefined
-  return html`<img class="logo" src="${urlOf('', PATHS.clientLogo, client.id)}" alt="">`
+  return html`<img class="logo" src="${urlOf('', PATHS.clientLogo, { client_id: client.id })}" alt="">`
 }
 
 /** Dynamic Client Registration §2: the person should be shown these. */

@@ -54,7 +54,7 @@ export class Cast {
   /** A new user has no session, no pending request and no muted client, so every run starts alike. */
   async #renewUser(admin: Caller): Promise<void> {
     const { sub } = this.#recall()
-    if (sub) await admin.send('DELETE', urlOf('', PATHS.user, sub))
+    if (sub) await admin.send('DELETE', urlOf('', PATHS.user, { sub }))
     const { status, body } = await admin.send('POST', PATHS.users, { json: USER })
     // A user who has the number already is not ours to delete, and will do.
     this.#remember({ sub: status === 409 ? undefined : accepted(body).sub })
@@ -65,7 +65,8 @@ export class Cast {
     const { clients } = this.#recall()
     const known = clients[role]
     // Its URLs name the playground's port, which changes at each start.
-    const update = known && (await admin.send('PATCH', urlOf('', PATHS.client, known.client_id), { json }))
+    const update =
+      known && (await admin.send('PATCH', urlOf('', PATHS.client, { client_id: known.client_id }), { json }))
     if (known && update?.status === 200) return known
 
     const { client_id = '', client_secret = '' } = accepted((await admin.send('POST', PATHS.clients, { json })).body)

@@ -46,7 +46,7 @@ async function ask({ client, message }: Scene, more: Fields = {}): Promise<{ pat
   const { id = '', status } = accepted(
     (await client.send('POST', PATHS.questions, { form: { ...form, ...more } })).body,
   )
-  return { path: urlOf('', PATHS.question, id), status }
+  return { path: urlOf('', PATHS.question, { id }), status }
 }
 
 async function conclude(answer: Fields, scene: Scene): Promise<Result> {

@@ -46,9 +46,18 @@ export const PATHS = {
 
 export type Path = (typeof PATHS)[keyof typeof PATHS]
 
-/** The URL of a path that has one parameter. */
-export function urlOf(issuer: string, path: Path, parameter: string): string {
-  return issuer + path.replace(/\{\w+\}/, encodeURIComponent(parameter))
+/** The names in braces in a path. */
+export type ParameterName<Template extends string = Path> = Template extends `${string}{${infer Name}}${infer Rest}`
+  ? Name | ParameterName<Rest>
+  : never
+
+/** Fills in a path's parameters. With an empty `origin` the result is relative to the issuer. */
+export function urlOf<Template extends Path>(
+  origin: string,
+  path: Template,
+  parameters: Record<ParameterName<Template>, string>,
+): string {
+  return origin + path.replace(/\{(\w+)\}/g, (_, name: ParameterName<Template>) => encodeURIComponent(parameters[name]))
 }
 
 /** An endpoint's URL at each of the provider's domains. */

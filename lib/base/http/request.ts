@@ -1,5 +1,6 @@
 import type { APIGatewayProxyEventV2 } from 'aws-lambda'
 import { OAuthError } from './errors.ts'
+import type { ParameterName } from './paths.ts'
 
 const MAX_BODY_BYTES = 64 * 1024
 
@@ -10,8 +11,8 @@ export interface HttpRequest {
   /** By lower-case name. */
   headers: Record<string, string | undefined>
   cookies: string[]
-  /** The value of the route's one path parameter, or '' if it has none. */
-  pathParameter: string
+  /** The decoded values of the parameters in the route's path. Read one with `pathParameter`. */
+  pathParameters: Partial<Record<ParameterName, string>>
   /** Undecoded: the gateway's parsed form joins repeated parameters with commas. */
   query: string
   body: Buffer
@@ -29,12 +30,18 @@ export function toRequest(event: APIGatewayProxyEventV2): HttpRequest {
     path: event.rawPath,
     headers: event.headers,
     cookies: event.cookies ?? [],
-    pathParameter: Object.values(event.pathParameters ?? {})[0] ?? '',
+    pathParameters: event.pathParameters ?? {},
     query: event.rawQueryString,
     body,
     certificate: event.requestContext.authentication?.clientCert?.clientCertPem,
     receivedAt: event.requestContext.timeEpoch,
   }
+}
+
+export function pathParameter({ pathParameters }: HttpRequest, name: ParameterName): string {
+  const value = pathParameters[name]
+  if (value === undefined) throw new Error(`the route has no path parameter ${name}`)
+  return value
 }
 
 /** The credentials in the Authorization header, if it uses `scheme`. */

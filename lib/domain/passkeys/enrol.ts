@@ -63,11 +63,9 @@ export async function issueEnrolmentLink(user_id: string, expires_at: number, pr
     },
     provider,
   )
-  return urlOf(
-    provider.issuer,
-    PATHS.enrolment,
-    sealHandle(['enrolment'], { user_id, id, number: expires_at }, provider.vault),
-  )
+  return urlOf(provider.issuer, PATHS.enrolment, {
+    link: sealHandle(['enrolment'], { user_id, id, number: expires_at }, provider.vault),
+  })
 }
 
 /** The user for whom a link can still enrol a passkey. */

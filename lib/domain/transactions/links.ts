@@ -23,7 +23,7 @@ export interface Link extends TransactionHandle {
 }
 
 export function linkTo(transaction: NewTransaction, source: LinkSource, { issuer, vault }: Provider): string {
-  return urlOf(issuer, PATHS.link, sealTransactionHandle(['link', source], transaction, vault))
+  return urlOf(issuer, PATHS.link, { link: sealTransactionHandle(['link', source], transaction, vault) })
 }
 
 export function openLink(text: string, vault: Vault): Link | undefined {

@@ -25,7 +25,7 @@ export function promptSms(transaction: NewTransaction, provider: Provider): stri
 
 /** Whether a text can hold this question whole, and still have no link but ours. */
 export function fitsInSms(question: string, client: Client, { issuer, vault }: Provider): boolean {
-  const anyLink = urlOf(issuer, PATHS.link, sealHandle(['link'], { user_id: '', id: '', number: 0 }, vault))
+  const anyLink = urlOf(issuer, PATHS.link, { link: sealHandle(['link'], { user_id: '', id: '', number: 0 }, vault) })
   const text = codeSms(displayName(client), question, '000000', anyLink)
   const fits = (SURELY_GSM.test(text) || text.length <= MAX_SMS.outsideGsm) && Buffer.byteLength(text) <= MAX_SMS.bytes
   return fits && !LINK_LIKE.test(question)

@@ -1,5 +1,6 @@
 import { readForm } from '../../base/http/body.ts'
 import { PATHS, urlOf } from '../../base/http/paths.ts'
+import { pathParameter } from '../../base/http/request.ts'
 import { type HttpResponse, redirect } from '../../base/http/response.ts'
 import type { Provider } from '../../data/context/provider.ts'
 import type { User } from '../../data/store/users.ts'
@@ -13,12 +14,12 @@ import { viewFor } from '../../pages/view.ts'
 
 /** Opening the link does not use it up: only the passkey that it makes does. */
 export async function showEnrolment(browser: Browser, provider: Provider): Promise<HttpResponse> {
-  const user = await findByEnrolmentLink(browser.request.pathParameter, provider)
+  const user = await findByEnrolmentLink(pathParameter(browser.request, 'link'), provider)
   return user ? offer(user, browser, provider) : spentEnrolmentPage(viewFor(browser.request))
 }
 
 export async function completeEnrolment(browser: Browser, provider: Provider): Promise<HttpResponse> {
-  const user = await findByEnrolmentLink(browser.request.pathParameter, provider)
+  const user = await findByEnrolmentLink(pathParameter(browser.request, 'link'), provider)
   if (!user) return spentEnrolmentPage(viewFor(browser.request))
 
   const form = readForm(browser.request)
@@ -37,7 +38,7 @@ export async function completeEnrolment(browser: Browser, provider: Provider): P
 
 function offer(user: User, browser: Browser, provider: Provider, failed = false): HttpResponse {
   const challenge = newChallenge()
-  const action = urlOf('', PATHS.enrolment, browser.request.pathParameter)
+  const action = urlOf('', PATHS.enrolment, { link: pathParameter(browser.request, 'link') })
   const form = {
     action,
     flow: browser.seal('enrolment', { challenge }),

@@ -3,6 +3,7 @@ import { readJson, readOptionalJson } from '../../base/http/body.ts'
 import { OAuthError } from '../../base/http/errors.ts'
 import { PATHS, urlOf } from '../../base/http/paths.ts'
 import type { HttpRequest } from '../../base/http/request.ts'
+import { pathParameter } from '../../base/http/request.ts'
 import { type HttpResponse, json } from '../../base/http/response.ts'
 import { validate } from '../../base/http/validation.ts'
 import { DAY, SECOND, toSeconds } from '../../base/runtime/clock.ts'
@@ -29,7 +30,9 @@ export async function list(request: HttpRequest, provider: Provider): Promise<Ht
 
 export async function create(request: HttpRequest, provider: Provider): Promise<HttpResponse> {
   const saved = await createClient(readJson(request), provider)
-  return json(describeClient(saved), 201, { location: urlOf(provider.issuer, PATHS.client, saved.client.id) })
+  return json(describeClient(saved), 201, {
+    location: urlOf(provider.issuer, PATHS.client, { client_id: saved.client.id }),
+  })
 }
 
 export async function show(request: HttpRequest, provider: Provider): Promise<HttpResponse> {
@@ -52,7 +55,8 @@ export async function remove(request: HttpRequest, provider: Provider): Promise<
 }
 
 /** Read from the table and not the cache, so that an operator sees their own change at once. */
-async function requireClient({ pathParameter: id }: HttpRequest, provider: Provider): Promise<Client> {
+async function requireClient(request: HttpRequest, provider: Provider): Promise<Client> {
+  const id = pathParameter(request, 'client_id')
   const client = isClientId(id) && (await provider.store.clients.get(id))
   if (!client) throw new OAuthError('not_found', 'there is no client with this client_id')
   return client

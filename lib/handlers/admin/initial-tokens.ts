@@ -3,7 +3,7 @@ import { bearerError, missingTokenError } from '../../base/http/bearer-errors.ts
 import { readOptionalJson } from '../../base/http/body.ts'
 import { OAuthError } from '../../base/http/errors.ts'
 import { PATHS, urlOf } from '../../base/http/paths.ts'
-import { credentials, type HttpRequest } from '../../base/http/request.ts'
+import { credentials, type HttpRequest, pathParameter } from '../../base/http/request.ts'
 import { type HttpResponse, json } from '../../base/http/response.ts'
 import { validate } from '../../base/http/validation.ts'
 import { DAY, SECOND, toSeconds } from '../../base/runtime/clock.ts'
@@ -33,12 +33,13 @@ export async function create(request: HttpRequest, provider: Provider): Promise<
     expires_at: provider.now() + expires_in * SECOND,
   })
   const initial_access_token = provider.vault.seal(['initial_access_token'], id)
-  const location = urlOf(provider.issuer, PATHS.initialToken, id)
+  const location = urlOf(provider.issuer, PATHS.initialToken, { id })
   return json({ id, initial_access_token, scope: splitWords(scope).join(' '), expires_in }, 201, { location })
 }
 
 /** Clients that were registered with it stay. */
-export async function remove({ pathParameter: id }: HttpRequest, provider: Provider): Promise<HttpResponse> {
+export async function remove(request: HttpRequest, provider: Provider): Promise<HttpResponse> {
+  const id = pathParameter(request, 'id')
   if (!isId(id) || !(await provider.store.registrars.get(id, provider.now()))) {
     throw new OAuthError('not_found', 'there is no initial access token with this id')
   }

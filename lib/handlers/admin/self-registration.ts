@@ -3,7 +3,7 @@ import { readJson } from '../../base/http/body.ts'
 import { OAuthError } from '../../base/http/errors.ts'
 import type { JsonObject } from '../../base/http/json.ts'
 import { PATHS, urlOf } from '../../base/http/paths.ts'
-import { credentials, type HttpRequest } from '../../base/http/request.ts'
+import { credentials, type HttpRequest, pathParameter } from '../../base/http/request.ts'
 import { type HttpResponse, json } from '../../base/http/response.ts'
 import { splitWords } from '../../base/runtime/text.ts'
 import { sameSecret } from '../../base/sealing/vault.ts'
@@ -71,7 +71,7 @@ function tokenOf(client_id: string, provider: Provider): string {
 async function requireOwnClient(request: HttpRequest, provider: Provider): Promise<Registered> {
   const token = credentials(request, 'bearer')
   if (!token) throw missingTokenError('send the registration_access_token as the bearer token')
-  const id = request.pathParameter
+  const id = pathParameter(request, 'client_id')
   const client =
     isClientId(id) && sameSecret(token, tokenOf(id, provider)) ? await provider.store.clients.get(id) : undefined
   if (!client?.registered)
@@ -84,6 +84,6 @@ function describeRegistration(client: Client, provider: Provider): JsonObject {
   return {
     ...describeClient({ client, newSecret: secretOf(client, provider) }),
     registration_access_token: tokenOf(client.id, provider),
-    registration_client_uri: urlOf(provider.issuer, PATHS.registeredClient, client.id),
+    registration_client_uri: urlOf(provider.issuer, PATHS.registeredClient, { client_id: client.id }),
   }
 }

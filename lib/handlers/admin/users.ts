@@ -3,6 +3,7 @@ import { readJson, readOptionalJson, readQuery } from '../../base/http/body.ts'
 import { OAuthError } from '../../base/http/errors.ts'
 import { PATHS, urlOf } from '../../base/http/paths.ts'
 import type { HttpRequest } from '../../base/http/request.ts'
+import { pathParameter } from '../../base/http/request.ts'
 import { type HttpResponse, json } from '../../base/http/response.ts'
 import { validate } from '../../base/http/validation.ts'
 import { DAY, SECOND, toSeconds } from '../../base/runtime/clock.ts'
@@ -35,22 +36,28 @@ export async function list(request: HttpRequest, provider: Provider): Promise<Ht
 
 export async function create(request: HttpRequest, provider: Provider): Promise<HttpResponse> {
   const user = await createUser(readJson(request), provider)
-  return json(describeUser(user), 201, { location: urlOf(provider.issuer, PATHS.user, user.id) })
+  return json(describeUser(user), 201, { location: urlOf(provider.issuer, PATHS.user, { sub: user.id }) })
 }
 
 export async function show(request: HttpRequest, provider: Provider): Promise<HttpResponse> {
-  return json(describeUser(await requireUser(request.pathParameter, provider)))
+  return json(describeUser(await requireUser(pathParameter(request, 'sub'), provider)))
 }
 
 export async function update(request: HttpRequest, provider: Provider): Promise<HttpResponse> {
   return json(
-    describeUser(await updateUser(await requireUser(request.pathParameter, provider), readJson(request), provider)),
+    describeUser(
+      await updateUser(await requireUser(pathParameter(request, 'sub'), provider), readJson(request), provider),
+    ),
   )
 }
 
 /** The user goes last, so that a deletion which was cut short can be asked for again. */
 export async function remove(request: HttpRequest, provider: MessagingProvider): Promise<HttpResponse> {
-  const user = await updateUser(await requireUser(request.pathParameter, provider), { disabled: true }, provider)
+  const user = await updateUser(
+    await requireUser(pathParameter(request, 'sub'), provider),
+    { disabled: true },
+    provider,
+  )
   await failPending({ user_id: user.id }, 'account_closed', provider)
   await provider.store.erasure.erase(user.id)
   await deleteUser(user, provider)
@@ -59,7 +66,7 @@ export async function remove(request: HttpRequest, provider: MessagingProvider):
 
 /** The latest, with the references under which the logs know them. What was asked stays between client and person. */
 export async function listTransactions(request: HttpRequest, provider: Provider): Promise<HttpResponse> {
-  const user = await requireUser(request.pathParameter, provider)
+  const user = await requireUser(pathParameter(request, 'sub'), provider)
   const latest = await provider.store.inboxes.history(user.id, LATEST)
   const transactions = latest.map(({ id, client_id, request: { kind }, state, created_at, expires_at }) => ({
     reference: id,
@@ -72,7 +79,7 @@ export async function listTransactions(request: HttpRequest, provider: Provider)
 }
 
 export async function createEnrolmentLink(request: HttpRequest, provider: Provider): Promise<HttpResponse> {
-  const user = await requireUser(request.pathParameter, provider)
+  const user = await requireUser(pathParameter(request, 'sub'), provider)
   const { expires_in } = validate(enrolmentSchema, readOptionalJson(request))
   return json(
     { url: await issueEnrolmentLink(user.id, provider.now() + expires_in * SECOND, provider), expires_in },
@@ -82,7 +89,7 @@ export async function createEnrolmentLink(request: HttpRequest, provider: Provid
 
 /** For a lost phone: whatever it held stops working. */
 export async function reset(request: HttpRequest, provider: MessagingProvider): Promise<HttpResponse> {
-  const { id } = await requireUser(request.pathParameter, provider)
+  const { id } = await requireUser(pathParameter(request, 'sub'), provider)
   // Before and after, so that a request that needs a passkey is not left open to a link alone.
   await endAccess(id, provider)
   const user = await changeUser(

@@ -3,6 +3,7 @@ import { readJson, readQuery } from '../../base/http/body.ts'
 import { OAuthError } from '../../base/http/errors.ts'
 import type { JsonObject } from '../../base/http/json.ts'
 import type { HttpRequest } from '../../base/http/request.ts'
+import { pathParameter } from '../../base/http/request.ts'
 import { type HttpResponse, json } from '../../base/http/response.ts'
 import { validate } from '../../base/http/validation.ts'
 import { toSeconds } from '../../base/runtime/clock.ts'
@@ -35,7 +36,7 @@ export async function listRequests(request: HttpRequest, provider: Provider): Pr
 }
 
 export async function answerRequest(request: HttpRequest, provider: MessagingProvider): Promise<HttpResponse> {
-  const named = openTransactionHandle(['inbox'], request.pathParameter, provider.vault)
+  const named = openTransactionHandle(['inbox'], pathParameter(request, 'id'), provider.vault)
   if (!named) throw new OAuthError('not_found', 'there is no request with this id')
   const { decision, statement, number, unwanted, acr, amr } = validate(answerSchema, readJson(request))
   if (unwanted && decision !== 'deny')
@@ -55,7 +56,7 @@ export async function answerRequest(request: HttpRequest, provider: MessagingPro
     throw new OAuthError('wrong_number', 'number must be the one that the client shows the user')
   if (result === 'too_late') throw new OAuthError('conflict', 'the request has expired or failed')
   if (result === 'contradicted') throw new OAuthError('conflict', 'the request has been answered otherwise')
-  return json({ id: request.pathParameter, decision })
+  return json({ id: pathParameter(request, 'id'), decision })
 }
 
 function describeRequest(transaction: Transaction, { vault }: Provider): JsonObject {

@@ -2,6 +2,7 @@ import { readForm } from '../../base/http/body.ts'
 import { OAuthError } from '../../base/http/errors.ts'
 import type { RequestParameters } from '../../base/http/parameters.ts'
 import type { HttpRequest } from '../../base/http/request.ts'
+import { pathParameter } from '../../base/http/request.ts'
 import type { HttpResponse } from '../../base/http/response.ts'
 import type { MessagingProvider } from '../../data/context/messaging.ts'
 import type { Provider } from '../../data/context/provider.ts'
@@ -131,7 +132,7 @@ function viewOf(request: HttpRequest, transaction: Transaction | undefined): Vie
 }
 
 function requireLink(request: HttpRequest, provider: Provider): Link {
-  const link = openLink(request.pathParameter, provider.vault)
+  const link = openLink(pathParameter(request, 'link'), provider.vault)
   if (!link) throw new OAuthError('not_found', 'this is not a link to a request')
   return link
 }

@@ -2,13 +2,14 @@ import { OAuthError } from '../../base/http/errors.ts'
 import { imageResponse } from '../../base/http/image.ts'
 import { OutboundError } from '../../base/http/outbound.ts'
 import type { HttpRequest } from '../../base/http/request.ts'
+import { pathParameter } from '../../base/http/request.ts'
 import type { HttpResponse } from '../../base/http/response.ts'
 import type { Provider } from '../../data/context/provider.ts'
 import { findClient } from '../../domain/clients/find.ts'
 
 /** A client's `logo_uri`, served from here so that no page loads anything from another host. */
-export async function serveClientLogo({ pathParameter }: HttpRequest, provider: Provider): Promise<HttpResponse> {
-  const url = (await findClient(pathParameter, provider))?.metadata.logo_uri
+export async function serveClientLogo(request: HttpRequest, provider: Provider): Promise<HttpResponse> {
+  const url = (await findClient(pathParameter(request, 'client_id'), provider))?.metadata.logo_uri
   // A failure is cached too, as an empty file: anyone can ask for a logo, and should not cause a request each time.
   const load = (from: string): Promise<Buffer> =>
     provider.outbound.get(from, 'image/*').catch((error: unknown) => {

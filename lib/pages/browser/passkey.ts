@@ -43,7 +43,7 @@ async function runCeremony(button: HTMLButtonElement, mediation?: CredentialMedi
   submit(button, serialize((await navigator.credentials[method](options)) as PublicKeyCredential))
 }
 
-addEventListener('submit', (event) => {
+document.addEventListener('submit', (event) => {
   const button = event.submitter as HTMLButtonElement | null
   if (isResubmitting || !button?.dataset.challenge) return
   event.preventDefault()

@@ -2,7 +2,7 @@ import { readAnyEncoding, readMislabelled } from '../../base/http/body.ts'
 import { OAuthError } from '../../base/http/errors.ts'
 import { missing, type RequestParameters } from '../../base/http/parameters.ts'
 import { PATHS, urlOf } from '../../base/http/paths.ts'
-import { type HttpRequest, preferredWait } from '../../base/http/request.ts'
+import { type HttpRequest, pathParameter, preferredWait } from '../../base/http/request.ts'
 import { type HttpResponse, json } from '../../base/http/response.ts'
 import { toSeconds } from '../../base/runtime/clock.ts'
 import type { MessagingProvider } from '../../data/context/messaging.ts'
@@ -45,13 +45,13 @@ export async function ask(request: HttpRequest, provider: MessagingProvider, bea
   const status = by_code ? 'verification_code_required' : 'pending'
   return json({ id, status, expires_in: lifetime, number_to_match: numberToMatch(transaction, provider.vault) }, 201, {
     ...locationOf(id, provider),
-    location: urlOf(provider.issuer, PATHS.question, id),
+    location: urlOf(provider.issuer, PATHS.question, { id }),
   })
 }
 
 /** Pulled-by-client, step 3. A pushed result can be read here too. */
 export async function read(request: HttpRequest, provider: Provider, bearer: Bearer): Promise<HttpResponse> {
-  const question = await findQuestion(request.pathParameter, '02', bearer, provider)
+  const question = await findQuestion(pathParameter(request, 'id'), '02', bearer, provider)
   const closed = await waitUntilClosed(question, request.receivedAt, preferredWait(request), provider)
   return closed ? respond(closed, bearer.client, provider) : { status: 304 }
 }
@@ -62,7 +62,7 @@ export async function submitCode(
   provider: MessagingProvider,
   bearer: Bearer,
 ): Promise<HttpResponse> {
-  const find = (): Promise<Question> => findQuestion(request.pathParameter, '02', bearer, provider)
+  const find = (): Promise<Question> => findQuestion(pathParameter(request, 'id'), '02', bearer, provider)
   const question = await find()
   if (!question.request.by_code) throw new OAuthError('invalid_request', 'this question takes no verification_code')
 
@@ -149,5 +149,5 @@ function errorInfo({ code, message }: OAuthError): object {
 }
 
 function locationOf(id: string, { issuer }: Provider): Record<string, string> {
-  return { 'content-location': urlOf(issuer, PATHS.question, id) }
+  return { 'content-location': urlOf(issuer, PATHS.question, { id }) }
 }
