@@ -2,26 +2,40 @@ import type { SendResult } from '../base/http/post.ts'
 import { recordMetric } from '../base/runtime/metrics.ts'
 import type { MessagingProvider } from '../data/context/messaging.ts'
 import type { User } from '../data/store/users.ts'
+import type { Channel, ChannelQuota } from '../domain/transactions/channels.ts'
 import { reportLimit } from '../domain/transactions/limits.ts'
+import { linkTo } from '../domain/transactions/links.ts'
+import { promptSms } from '../domain/transactions/sms.ts'
 import { smsNumberOf } from '../domain/users/sms.ts'
 
-/** Undefined if the user has no number that may be texted. `counted` means that it has its share of the quota already. */
+const QUOTA: ChannelQuota = { name: 'texts', perMinute: ({ limits }) => limits.texts }
+
+export const sms: Channel = {
+  id: 'sms',
+  assurance: { method: 'SMS_URL', acr: '2', amr: ['sms', 'user'] },
+  carriesCodes: true,
+  quota: QUOTA,
+  // The number's country is checked when the message is sent, because that needs the numbering plans, which are large.
+  appliesTo: ({ claims }, settings) => claims.phone_number !== undefined && settings.sms.countries.length > 0,
+  send: ({ transaction, user, hasQuota }, provider) =>
+    sendSmsToUser(user, promptSms(transaction, linkTo(transaction, sms, provider), provider), { hasQuota }, provider),
+}
+
+/** Returns undefined if the user has no number in a country that the operator allows. */
 export async function sendSmsToUser(
   user: User,
   text: string,
-  { counted }: { counted: boolean },
+  { hasQuota }: { hasQuota: boolean },
   provider: MessagingProvider,
 ): Promise<SendResult | undefined> {
   const number = await smsNumberOf(user, provider.settings)
   if (!number) return undefined
-  if (!counted && (await provider.quotas.take('texts', provider.settings.limits.texts))) {
-    reportLimit('texts')
+  if (!hasQuota && !(await provider.quotas.take(QUOTA.name, QUOTA.perMinute(provider.settings)))) {
+    reportLimit(QUOTA.name)
     return { delivered: false, final: false, reason: 'the limit on texts is reached' }
   }
-
-  const { sendSms } = await import('./sns.ts')
-  const result = await sendSms(number, text, provider.settings.sms.senderId)
-  if (!result.sent) return { delivered: false, final: result.final, reason: result.reason }
-  recordMetric('TextsSent', 1)
-  return { delivered: true }
+  const { publishSms } = await import('./sns.ts')
+  const result = await publishSms(number, text, provider.settings.sms.senderId)
+  if (result.delivered) recordMetric('TextsSent', 1)
+  return result
 }

@@ -1,4 +1,5 @@
 import { type MessageAttributeValue, PublishCommand, SNSClient } from '@aws-sdk/client-sns'
+import type { SendResult } from '../base/http/post.ts'
 import { AWS_CLIENT_OPTIONS } from '../base/runtime/aws.ts'
 
 /** What SNS answers for a number that it will never text. */
@@ -7,19 +8,17 @@ const REFUSALS = new Set(['InvalidParameterException', 'InvalidParameterValueExc
 // One attempt: a publish that timed out may have been sent, and the queue decides when to risk another.
 const client = new SNSClient({ ...AWS_CLIENT_OPTIONS, maxAttempts: 1 })
 
-export type SmsResult = { sent: true } | { sent: false; final: boolean; reason: string }
-
-export async function sendSms(to: string, text: string, senderId: string | undefined): Promise<SmsResult> {
+export async function publishSms(to: string, text: string, senderId: string | undefined): Promise<SendResult> {
   const attributes: Record<string, MessageAttributeValue> = {
     'AWS.SNS.SMS.SMSType': { DataType: 'String', StringValue: 'Transactional' },
     ...(senderId && { 'AWS.SNS.SMS.SenderID': { DataType: 'String', StringValue: senderId } }),
   }
   try {
     await client.send(new PublishCommand({ PhoneNumber: to, Message: text, MessageAttributes: attributes }))
-    return { sent: true }
+    return { delivered: true }
   } catch (error) {
     // Only the name goes on, because SNS quotes the number in its messages.
     const { name } = error as Error
-    return { sent: false, final: REFUSALS.has(name), reason: `SNS failed with ${name}` }
+    return { delivered: false, final: REFUSALS.has(name), reason: `SNS failed with ${name}` }
   }
 }

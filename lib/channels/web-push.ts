@@ -1,22 +1,24 @@
-import { encrypt, getVapidHeaders } from 'web-push'
 import { post, type SendResult } from '../base/http/post.ts'
 import { secondsUntil } from '../base/runtime/clock.ts'
 import type { Provider } from '../data/context/provider.ts'
-import type { Transaction } from '../data/store/transaction-item.ts'
 import type { Device, User } from '../data/store/users.ts'
+import type { Channel, OutgoingPrompt } from '../domain/transactions/channels.ts'
 import { linkTo } from '../domain/transactions/links.ts'
 import { removeDevices, subscriptionOf, vapidKeys } from '../domain/users/devices.ts'
-import { viewFor } from '../pages/view.ts'
 
 /** RFC 8030 §7.3: the subscription has ended. */
 const GONE = [404, 410]
 
-/** Prompts all of the person's devices. One that takes the message is enough. */
-export async function promptByWebPush(
-  transaction: Transaction,
-  user: User,
-  provider: Provider,
-): Promise<SendResult | undefined> {
+export const webPush: Channel = {
+  id: 'push',
+  assurance: { method: 'PUSH_URL', acr: '2', amr: ['swk', 'user'] },
+  appliesTo: ({ devices = [] }) => devices.length > 0,
+  send,
+}
+
+/** Notifies all of the person's devices. The prompt counts as delivered if any one of them accepts it. */
+async function send({ transaction, user }: OutgoingPrompt, provider: Provider): Promise<SendResult | undefined> {
+  const { viewFor } = await import('../pages/view.ts')
   const { messages, language } = viewFor({ headers: {} }, [user.claims.locale])
   // It shows on a locked screen, so it says who asks and not what.
   const payload = JSON.stringify({
@@ -24,7 +26,7 @@ export async function promptByWebPush(
     body: transaction.request.kind === 'question' ? messages.request.questionTitle : messages.request.approvalTitle,
     lang: language,
     tag: transaction.id,
-    link: linkTo(transaction, 'push', provider),
+    link: linkTo(transaction, webPush, provider),
   })
   const devices = user.devices ?? []
   const lifetime = secondsUntil(transaction.expires_at, provider.now())
@@ -46,13 +48,14 @@ export async function promptByWebPush(
 }
 
 /** RFC 8030 §5, encrypted by RFC 8291 and signed by RFC 8292. */
-function sendToDevice(
+async function sendToDevice(
   device: Device,
   user: User,
   payload: string,
   lifetime: number,
   provider: Provider,
 ): Promise<SendResult> {
+  const { encrypt, getVapidHeaders } = await import('web-push')
   const { endpoint, keys } = subscriptionOf(device, user, provider.vault)
   const { publicKey, privateKey } = vapidKeys(provider.vault)
   const contact = provider.issuer.replace(/^http:/, 'https:')

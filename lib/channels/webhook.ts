@@ -1,19 +1,21 @@
 import { post, type SendResult } from '../base/http/post.ts'
 import { toSeconds } from '../base/runtime/clock.ts'
 import type { Provider } from '../data/context/provider.ts'
-import type { Transaction } from '../data/store/transaction-item.ts'
-import type { User } from '../data/store/users.ts'
+import type { Channel, OutgoingPrompt } from '../domain/transactions/channels.ts'
 import { sealTransactionHandle } from '../domain/transactions/handles.ts'
 import { linkTo } from '../domain/transactions/links.ts'
 
 const TYPE = 'prompt+jwt'
 
-/** Hands the prompt to the operator's own push service, as a JWT that it checks against the published keys. */
-export async function promptByWebhook(
-  transaction: Transaction,
-  user: User,
-  provider: Provider,
-): Promise<SendResult | undefined> {
+/** Posts the prompt to the operator's own push service, as a JWT that the service checks against the published keys. */
+export const webhook: Channel = {
+  id: 'webhook',
+  assurance: { method: 'PUSH_URL', acr: '2', amr: ['user'] },
+  appliesTo: (_user, { webhookUrl }) => webhookUrl !== undefined,
+  send,
+}
+
+async function send({ transaction, user }: OutgoingPrompt, provider: Provider): Promise<SendResult | undefined> {
   const url = provider.settings.webhookUrl
   if (!url) return undefined
   const { id, request, client_id, client_name, expires_at } = transaction
@@ -29,7 +31,7 @@ export async function promptByWebhook(
     kind: request.kind,
     client_id,
     client_name,
-    link: linkTo(transaction, 'webhook', provider),
+    link: linkTo(transaction, webhook, provider),
   })
   return post({ url, headers: { 'content-type': 'application/jwt' }, body }, provider.outbound, provider.now())
 }

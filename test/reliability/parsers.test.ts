@@ -8,7 +8,7 @@ import { OAuthError } from '../../lib/base/http/errors.ts'
 import { parseForm } from '../../lib/base/http/form.ts'
 import { parseJsonObject } from '../../lib/base/http/json.ts'
 import { RequestParameters } from '../../lib/base/http/parameters.ts'
-import { openHandle, sealHandle } from '../../lib/base/sealing/handles.ts'
+import { transactionHandle } from '../../lib/base/sealing/handles.ts'
 import { Vault } from '../../lib/base/sealing/vault.ts'
 import { readDetails } from '../../lib/domain/clients/details.ts'
 import { readDistinguishedName } from '../../lib/domain/clients/distinguished-name.ts'
@@ -80,13 +80,18 @@ describe('in process', () => {
   test('a handle opens to what was sealed, and with any one character changed to nothing', () => {
     const vault = new Vault('a root secret')
     const id = fc.stringMatching(/^[0-9a-f]{32}$/)
-    const handles = fc.record({ user_id: id, id, number: fc.integer({ min: 0, max: 2 ** 48 - 1 }), flag: fc.boolean() })
+    const handles = fc.record({
+      user_id: id,
+      id,
+      expires_at: fc.integer({ min: 0, max: 2 ** 48 - 1 }),
+      skipRead: fc.boolean(),
+    })
     check(
       fc.property(handles, fc.nat(), fc.string({ unit: 'binary', maxLength: 1 }), (handle, place, character) => {
-        const sealed = sealHandle(['inbox'], handle, vault)
+        const sealed = transactionHandle.seal(['inbox'], handle, vault)
         const changed = [...sealed].with(place % sealed.length, character).join('')
-        expect(openHandle(['inbox'], changed, vault)).toEqual(changed === sealed ? handle : undefined)
-        expect(openHandle(['inbox'], sealed, vault)).toEqual(handle)
+        expect(transactionHandle.open(['inbox'], changed, vault)).toEqual(changed === sealed ? handle : undefined)
+        expect(transactionHandle.open(['inbox'], sealed, vault)).toEqual(handle)
       }),
       300,
     )

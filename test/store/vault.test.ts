@@ -1,10 +1,10 @@
 import { describe, expect, test } from 'vitest'
-import { openHandle, sealHandle } from '../../lib/base/sealing/handles.ts'
+import { transactionHandle } from '../../lib/base/sealing/handles.ts'
 import { Vault } from '../../lib/base/sealing/vault.ts'
 
 const vault = new Vault('a root secret for tests')
 const BINDING = ['auth_req_id', 'client']
-const HANDLE = { user_id: '01'.repeat(16), id: 'ab'.repeat(16), number: 1_800_000_000_000, flag: true }
+const HANDLE = { user_id: '01'.repeat(16), id: 'ab'.repeat(16), expires_at: 1_800_000_000_000, skipRead: true }
 const sealed = vault.seal(BINDING, 'a value')
 
 // A change to any of these strands what deployments have stored and what clients hold.
@@ -21,9 +21,9 @@ describe('the format', () => {
   })
 
   test('of a handle is fixed', () => {
-    const handle = sealHandle(['link'], HANDLE, vault)
+    const handle = transactionHandle.seal(['link'], HANDLE, vault)
     expect(handle).toMatchInlineSnapshot(`"AYZ2geAwbrVEidJcwV-NxNRB-WBIbHxcl773fEzaLAdbk4A-RMY-z-J9PBZJWeDOEQ"`)
-    expect(openHandle(['link'], handle, vault)).toEqual(HANDLE)
+    expect(transactionHandle.open(['link'], handle, vault)).toEqual(HANDLE)
   })
 })
 
@@ -54,5 +54,5 @@ test.each(['', 'AQ', sealed.slice(0, -1), `${sealed}=`, ` ${sealed}`, `${sealed}
 )
 
 test('a sealed value of another length is not a handle', () => {
-  expect(openHandle(BINDING, sealed, vault)).toBeUndefined()
+  expect(transactionHandle.open(BINDING, sealed, vault)).toBeUndefined()
 })

@@ -1,6 +1,6 @@
 import { readFileSync } from 'node:fs'
 import { join } from 'node:path'
-import { openHandle, sealHandle } from '../../lib/base/sealing/handles.ts'
+import { transactionHandle } from '../../lib/base/sealing/handles.ts'
 import { Vault } from '../../lib/base/sealing/vault.ts'
 
 // Each of these makes something look as it would after time had passed, so that no test has to wait.
@@ -24,8 +24,8 @@ export function ageSession({ assent, user }, seconds) {
 /** A code's expiry is sealed inside it, and so is an `auth_req_id`'s. */
 export function agedCode({ assent, id, metadata }, code, seconds, kind = 'authorization_code') {
   const [binding, vault] = [[kind, id, metadata.sector ?? ''], vaultOf(assent)]
-  const handle = openHandle(binding, code, vault)
-  return sealHandle(binding, { ...handle, number: handle.number - seconds * 1000 }, vault)
+  const handle = transactionHandle.open(binding, code, vault)
+  return transactionHandle.seal(binding, { ...handle, expires_at: handle.expires_at - seconds * 1000 }, vault)
 }
 
 /** So is a form's. Gives the value for its `flow` field. */

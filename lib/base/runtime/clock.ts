@@ -14,3 +14,8 @@ export function toSeconds(time: number): number {
 export function secondsUntil(time: number, now: number): number {
   return Math.max(0, Math.ceil((time - now) / SECOND))
 }
+
+/** When the window of this length that `now` falls in ends: the start of the next minute, for example. */
+export function endOfWindow(length: number, now: number): number {
+  return (Math.floor(now / length) + 1) * length
+}

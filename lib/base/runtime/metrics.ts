@@ -1,5 +1,5 @@
 import { Metrics } from '@aws-lambda-powertools/metrics'
-import { environment } from './settings.ts'
+import { CHANNEL_IDS, environment } from './settings.ts'
 
 export const NAMESPACE = 'Assent'
 
@@ -12,7 +12,7 @@ export const METRICS = {
   Outcomes: { unit: 'Count', kinds: ['approved', 'denied', 'failed', 'expired'] },
   TimeToDecision: { unit: 'Milliseconds' },
   DeliveryDelay: { unit: 'Milliseconds', kinds: ['prompt', 'callback'] },
-  DeliveryFailures: { unit: 'Count', kinds: ['push', 'webhook', 'sms', 'callback'] },
+  DeliveryFailures: { unit: 'Count', kinds: [...CHANNEL_IDS, 'callback'] },
   TextsSent: { unit: 'Count' },
   LimitsHit: { unit: 'Count' },
   UnwantedRequests: { unit: 'Count' },

@@ -6,6 +6,9 @@ export interface KeySource {
   jwks_uri?: string
 }
 
+/** The channels in lib/channels, by the ids under which the logs, the metrics and the dashboard know them. */
+export const CHANNEL_IDS = ['push', 'webhook', 'sms'] as const
+
 /** The operator's configuration, checked and completed when the stack is synthesized. Durations are in seconds. */
 export interface Settings {
   sms: { countries: string[] | 'all'; senderId?: string }

@@ -2,8 +2,8 @@ import { randomBytes } from 'node:crypto'
 import type { SealContext, Vault } from './vault.ts'
 
 const ID_BYTES = 16
-const NUMBER_BYTES = 6
-const HANDLE_BYTES = 2 * ID_BYTES + NUMBER_BYTES + 1
+const INTEGER_BYTES = 6
+const HANDLE_BYTES = 2 * ID_BYTES + INTEGER_BYTES + 1
 
 /** 128 random bits, in hex. Users, clients and operations are all named this way. */
 export function newId(): string {
@@ -14,29 +14,68 @@ export function isId(text: string): boolean {
   return /^[0-9a-f]{32}$/.test(text)
 }
 
-/** What a handle holds: the key of one of a user's items, a number (an expiry or a generation) and one flag. */
-export interface Handle {
+/** The key of one of a user's items. Every handle holds one. */
+interface ItemRef {
   user_id: string
   id: string
-  number: number
-  flag?: boolean
 }
 
-export function sealHandle(context: SealContext, { user_id, id, number, flag }: Handle, vault: Vault): string {
-  const bytes = Buffer.alloc(HANDLE_BYTES)
-  bytes.write(user_id + id, 'hex')
-  bytes.writeUIntBE(number, 2 * ID_BYTES, NUMBER_BYTES)
-  bytes.writeUInt8(flag ? 1 : 0, HANDLE_BYTES - 1)
-  return vault.seal(context, bytes)
+/** An authorization code, a session cookie, an enrolment link or a single-use identifier. */
+export interface ExpiringHandle extends ItemRef {
+  expires_at: number
 }
 
-export function openHandle(context: SealContext, text: string, vault: Vault): Required<Handle> | undefined {
-  const bytes = vault.open(context, text)
-  if (bytes?.length !== HANDLE_BYTES) return undefined
+/** An `auth_req_id`, a question's id, or a link to a request. */
+export interface TransactionHandle extends ExpiringHandle {
+  /** An answer can be written without reading the transaction first, because there is nothing in it to check. */
+  skipRead: boolean
+}
+
+export interface RefreshHandle extends ItemRef {
+  /** Which token of its family this is. */
+  generation: number
+}
+
+export interface HandleFormat<Handle> {
+  seal(context: SealContext, handle: Handle, vault: Vault): string
+  /** Returns undefined unless `text` was sealed with this context. */
+  open(context: SealContext, text: string, vault: Vault): Handle | undefined
+}
+
+/** Every kind of handle has the same bytes: two ids, a 48-bit integer and a flag. The kind says what they mean. */
+function handleFormat<Handle extends ItemRef>(
+  encode: (handle: Handle) => [integer: number, flag?: boolean],
+  decode: (ref: ItemRef, integer: number, flag: boolean) => Handle,
+): HandleFormat<Handle> {
   return {
-    user_id: bytes.toString('hex', 0, ID_BYTES),
-    id: bytes.toString('hex', ID_BYTES, 2 * ID_BYTES),
-    number: bytes.readUIntBE(2 * ID_BYTES, NUMBER_BYTES),
-    flag: bytes.readUInt8(HANDLE_BYTES - 1) === 1,
+    seal(context, handle, vault) {
+      const [integer, flag] = encode(handle)
+      const bytes = Buffer.alloc(HANDLE_BYTES)
+      bytes.write(handle.user_id + handle.id, 'hex')
+      bytes.writeUIntBE(integer, 2 * ID_BYTES, INTEGER_BYTES)
+      bytes.writeUInt8(flag ? 1 : 0, HANDLE_BYTES - 1)
+      return vault.seal(context, bytes)
+    },
+    open(context, text, vault) {
+      const bytes = vault.open(context, text)
+      if (bytes?.length !== HANDLE_BYTES) return undefined
+      const ref = { user_id: bytes.toString('hex', 0, ID_BYTES), id: bytes.toString('hex', ID_BYTES, 2 * ID_BYTES) }
+      return decode(ref, bytes.readUIntBE(2 * ID_BYTES, INTEGER_BYTES), bytes.readUInt8(HANDLE_BYTES - 1) === 1)
+    },
   }
 }
+
+export const expiringHandle: HandleFormat<ExpiringHandle> = handleFormat(
+  ({ expires_at }) => [expires_at],
+  (ref, expires_at) => ({ ...ref, expires_at }),
+)
+
+export const transactionHandle: HandleFormat<TransactionHandle> = handleFormat(
+  ({ expires_at, skipRead }) => [expires_at, skipRead],
+  (ref, expires_at, skipRead) => ({ ...ref, expires_at, skipRead }),
+)
+
+export const refreshHandle: HandleFormat<RefreshHandle> = handleFormat(
+  ({ generation }) => [generation],
+  (ref, generation) => ({ ...ref, generation }),
+)

@@ -1,5 +1,5 @@
 import { Cache } from '../../base/runtime/cache.ts'
-import { type Clock, MINUTE } from '../../base/runtime/clock.ts'
+import { type Clock, endOfWindow, MINUTE } from '../../base/runtime/clock.ts'
 import type { Rates } from '../store/rates.ts'
 
 /** An instance takes as much again as it has spent, so that many instances leave little unspent and make few writes. */
@@ -28,12 +28,12 @@ export class Quotas {
     this.#shares = new Cache(MINUTE, now)
   }
 
-  /** Undefined if one could be taken; otherwise the time at which there will be more. */
-  async take(name: string, limit: number): Promise<number | undefined> {
-    const ends_at = (Math.floor(this.#now() / MINUTE) + 1) * MINUTE
+  /** Takes one from this minute's quota. Returns false if none is left. */
+  async take(name: string, limit: number): Promise<boolean> {
+    const ends_at = endOfWindow(MINUTE, this.#now())
     const share = await this.#shares.get(`${name} ${ends_at}`, async () => ({ left: 0, spent: 0, last: false }))
     while (share.left === 0) {
-      if (share.last) return ends_at
+      if (share.last) return false
       const wanted = Math.min(Math.max(SHARE.least, share.spent), Math.ceil(limit * SHARE.mostOfLimit))
       share.refill ??= this.#rates
         .take({ name, limit, ends_at }, wanted)
@@ -43,6 +43,6 @@ export class Quotas {
     }
     share.left--
     share.spent++
-    return undefined
+    return true
   }
 }

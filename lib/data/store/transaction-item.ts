@@ -43,8 +43,8 @@ export interface QuestionRequest {
 export type TransactionRequest = AuthenticationRequest | QuestionRequest
 
 export interface Decision extends Authentication {
-  /** How the person answered. */
-  method: 'SMS_URL' | 'PUSH_URL' | 'SMS_OTP' | 'PASSKEY' | 'APP'
+  /** How the person answered, as User Questioning's `used_qmr` names it: `SMS_URL`, `PASSKEY` and so on. */
+  method: string
   /** Which of a question's statements they chose. */
   statement?: string
   /** They said that they had not asked for this. */

@@ -1,6 +1,6 @@
 import { OAuthError } from '../../base/http/errors.ts'
 import { PATHS, urlOf } from '../../base/http/paths.ts'
-import { newId, openHandle, sealHandle } from '../../base/sealing/handles.ts'
+import { expiringHandle, newId } from '../../base/sealing/handles.ts'
 import type { Provider } from '../../data/context/provider.ts'
 import type { User } from '../../data/store/users.ts'
 import { changeUser } from '../users/change.ts'
@@ -64,14 +64,14 @@ export async function issueEnrolmentLink(user_id: string, expires_at: number, pr
     provider,
   )
   return urlOf(provider.issuer, PATHS.enrolment, {
-    link: sealHandle(['enrolment'], { user_id, id, number: expires_at }, provider.vault),
+    link: expiringHandle.seal(['enrolment'], { user_id, id, expires_at }, provider.vault),
   })
 }
 
 /** The user for whom a link can still enrol a passkey. */
 export async function findByEnrolmentLink(link: string, provider: Provider): Promise<User | undefined> {
-  const handle = openHandle(['enrolment'], link, provider.vault)
+  const handle = expiringHandle.open(['enrolment'], link, provider.vault)
   if (!handle) throw new OAuthError('not_found', 'this is not an enrolment link')
-  const user = provider.now() < handle.number ? await findUser(handle.user_id, provider) : undefined
+  const user = provider.now() < handle.expires_at ? await findUser(handle.user_id, provider) : undefined
   return user?.enrolment === handle.id ? user : undefined
 }

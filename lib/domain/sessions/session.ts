@@ -1,5 +1,5 @@
 import { SECOND } from '../../base/runtime/clock.ts'
-import { newId, openHandle, sealHandle } from '../../base/sealing/handles.ts'
+import { expiringHandle, newId } from '../../base/sealing/handles.ts'
 import type { Provider } from '../../data/context/provider.ts'
 import type { Session, SessionRef } from '../../data/store/sessions.ts'
 import type { User } from '../../data/store/users.ts'
@@ -51,11 +51,7 @@ export async function startSession(
     provider.store.sessions.start(session),
     provider.store.activity.record(user.id, { type: 'signed_in', at }),
   ])
-  browser.setCookie(
-    COOKIE,
-    sealHandle(['session'], { ...session, number: session.expires_at }, provider.vault),
-    lifetime,
-  )
+  browser.setCookie(COOKIE, expiringHandle.seal(['session'], session, provider.vault), lifetime)
   return { session, user }
 }
 
@@ -68,5 +64,5 @@ export async function endSession(browser: Browser, provider: Provider): Promise<
 }
 
 function sessionRef(browser: Browser, provider: Provider): SessionRef | undefined {
-  return openHandle(['session'], browser.cookie(COOKIE) ?? '', provider.vault)
+  return expiringHandle.open(['session'], browser.cookie(COOKIE) ?? '', provider.vault)
 }

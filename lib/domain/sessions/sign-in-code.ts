@@ -1,4 +1,4 @@
-import { HOUR, MINUTE } from '../../base/runtime/clock.ts'
+import { endOfWindow, HOUR, MINUTE } from '../../base/runtime/clock.ts'
 import { newId } from '../../base/sealing/handles.ts'
 import type { MessagingProvider } from '../../data/context/messaging.ts'
 import type { Provider } from '../../data/context/provider.ts'
@@ -34,7 +34,7 @@ export async function requestSignInCode(
   const hour = {
     name: `sign_in#${identifier}`,
     limit: provider.settings.limits.requestsPerPerson,
-    ends_at: (Math.floor(now / HOUR) + 1) * HOUR,
+    ends_at: endOfWindow(HOUR, now),
   }
   if ((await provider.store.rates.take(hour, 1)) === 0) return undefined
 

@@ -3,7 +3,7 @@ import type { RequestParameters } from '../../base/http/parameters.ts'
 import { sha256 } from '../../base/proofs/hashes.ts'
 import { MINUTE } from '../../base/runtime/clock.ts'
 import { log } from '../../base/runtime/log.ts'
-import { openHandle, sealHandle } from '../../base/sealing/handles.ts'
+import { expiringHandle } from '../../base/sealing/handles.ts'
 import { sameSecret } from '../../base/sealing/vault.ts'
 import type { Provider } from '../../data/context/provider.ts'
 import type { Client } from '../../data/store/clients.ts'
@@ -18,16 +18,20 @@ const CODE_LIFETIME = MINUTE
 const VERIFIER = /^[\w.~-]{43,128}$/
 
 export function sealAuthorizationCode({ user_id, id }: GrantRef, client: Client, provider: Provider): string {
-  return sealHandle(
+  return expiringHandle.seal(
     clientContext(client, 'authorization_code'),
-    { user_id, id, number: provider.now() + CODE_LIFETIME },
+    { user_id, id, expires_at: provider.now() + CODE_LIFETIME },
     provider.vault,
   )
 }
 
 /** RFC 6749 §4.1.3. Whatever can fail comes before the code is spent. */
 export async function redeemCode({ parameters, client, terms }: TokenRequest, provider: Provider): Promise<TokenSet> {
-  const handle = openHandle(clientContext(client, 'authorization_code'), parameters.require('code'), provider.vault)
+  const handle = expiringHandle.open(
+    clientContext(client, 'authorization_code'),
+    parameters.require('code'),
+    provider.vault,
+  )
   if (!handle) throw invalidGrant('this is not an authorization code of this client')
 
   const [grant, user] = await Promise.all([provider.store.grants.get(handle), findUser(handle.user_id, provider)])
@@ -38,7 +42,7 @@ export async function redeemCode({ parameters, client, terms }: TokenRequest, pr
   if ((grant.code.dpop_jkt ?? terms.cnf?.jkt) !== terms.cnf?.jkt)
     throw invalidGrant('the code is bound to another DPoP key')
   if (grant.redeemed_by) throw await revokeReusedCode(grant, provider)
-  if (handle.number <= provider.now()) throw invalidGrant('the code has expired')
+  if (handle.expires_at <= provider.now()) throw invalidGrant('the code has expired')
   if (grant.revoked) throw invalidGrant('the user has withdrawn this authorization')
   if (!user) throw invalidGrant('the user has been disabled or deleted')
 

@@ -3,7 +3,7 @@ import type { Confirmation } from '../../base/proofs/confirmation.ts'
 import { SECOND } from '../../base/runtime/clock.ts'
 import { log } from '../../base/runtime/log.ts'
 import { splitWords } from '../../base/runtime/text.ts'
-import { openHandle } from '../../base/sealing/handles.ts'
+import { refreshHandle } from '../../base/sealing/handles.ts'
 import type { Provider } from '../../data/context/provider.ts'
 import type { Client } from '../../data/store/clients.ts'
 import type { Authorization, Grant } from '../../data/store/grants.ts'
@@ -21,7 +21,11 @@ const REUSE_GRACE = 10 * SECOND
 
 /** RFC 6749 §6, with the rotation of RFC 9700 §4.14.2. Whatever can fail comes before the old token is spent. */
 export async function refresh({ parameters, client, terms }: TokenRequest, provider: Provider): Promise<TokenSet> {
-  const handle = openHandle(clientContext(client, 'refresh_token'), parameters.require('refresh_token'), provider.vault)
+  const handle = refreshHandle.open(
+    clientContext(client, 'refresh_token'),
+    parameters.require('refresh_token'),
+    provider.vault,
+  )
   if (!handle) throw new OAuthError('invalid_grant', 'this is not a refresh token of this client')
 
   const [stored, user] = await Promise.all([provider.store.grants.get(handle), findUser(handle.user_id, provider)])
@@ -30,22 +34,22 @@ export async function refresh({ parameters, client, terms }: TokenRequest, provi
   if (stored?.cnf && !isHeld(stored.cnf, terms.cnf)) {
     throw new OAuthError('invalid_grant', 'the refresh token is bound to another key or certificate')
   }
-  const grant = await requireUsable(stored, handle.number, provider)
+  const grant = await requireUsable(stored, handle.generation, provider)
 
   const authorization = narrow(grant, splitWords(parameters.get('scope')), client)
   const { idTokenOnRefresh, rotatesRefreshTokens } = profileOf(client)
-  const generation = rotatesRefreshTokens ? handle.number + 1 : grant.generation
+  const generation = rotatesRefreshTokens ? handle.generation + 1 : grant.generation
   const options: TokenOptions = { terms, generation, idClaims: idTokenOnRefresh ? undefined : false }
   const tokens = await issueTokenSet({ authorization, user, client }, options, provider)
   if (!rotatesRefreshTokens) return tokens
 
   const rotated = await provider.store.grants.rotate(
     grant,
-    handle.number,
+    handle.generation,
     provider.now(),
     refreshBindingFor(client, terms.cnf),
   )
-  await requireUsable(rotated, handle.number, provider)
+  await requireUsable(rotated, handle.generation, provider)
   return tokens
 }
 

@@ -3,7 +3,7 @@ import type { RequestParameters } from '../../base/http/parameters.ts'
 import type { HttpRequest } from '../../base/http/request.ts'
 import { tokenHash } from '../../base/proofs/hashes.ts'
 import { SECOND, toSeconds } from '../../base/runtime/clock.ts'
-import { sealHandle } from '../../base/sealing/handles.ts'
+import { refreshHandle } from '../../base/sealing/handles.ts'
 import type { Provider } from '../../data/context/provider.ts'
 import type { Client } from '../../data/store/clients.ts'
 import type { Authorization, CodeTerms } from '../../data/store/grants.ts'
@@ -67,7 +67,7 @@ export async function issueTokenSet(
   const refresh_token =
     generation === undefined
       ? undefined
-      : sealHandle(clientContext(granted.client, 'refresh_token'), { user_id, id, number: generation }, provider.vault)
+      : refreshHandle.seal(clientContext(granted.client, 'refresh_token'), { user_id, id, generation }, provider.vault)
 
   const access = await accessTokenFor(granted, terms, provider)
   if (idClaims === false || !scope.includes('openid')) return { ...access, refresh_token }

@@ -1,30 +1,35 @@
 import { OAuthError } from '../../base/http/errors.ts'
-import { HOUR, MINUTE, secondsUntil } from '../../base/runtime/clock.ts'
+import { endOfWindow, HOUR, MINUTE, secondsUntil } from '../../base/runtime/clock.ts'
 import { log } from '../../base/runtime/log.ts'
 import { recordMetric } from '../../base/runtime/metrics.ts'
 import type { Settings } from '../../base/runtime/settings.ts'
 import type { MessagingProvider } from '../../data/context/messaging.ts'
+import type { Provider } from '../../data/context/provider.ts'
 import type { Inbox, Ledger } from '../../data/store/inboxes.ts'
 import { isOpen, positionOf, type Transaction } from '../../data/store/transaction-item.ts'
+import type { ChannelQuota } from './channels.ts'
 import { mutesUntil } from './close.ts'
 
 // Each limit over all clients is a multiple of that for one, so that no single client can lock a person out.
 const PENDING = { fromOne: 5, fromAll: 20 }
-const RATE_MULTIPLE = { all: 4, texts: 2 }
+const RATE_MULTIPLE = { all: 4, metered: 2 }
 
 export interface Prompt {
   client_id: string
-  /** The person has no other channel, so the request will cost a text. */
-  bySms: boolean
+  /** The quota of the channel that will be tried first, if it has one. */
+  quota?: ChannelQuota
 }
 
-/** The limits that do not depend on the person. */
-export async function takeQuotas({ client_id, bySms }: Prompt, provider: MessagingProvider): Promise<void> {
+/** Applies the limits that do not depend on the person. */
+export async function takeQuotas({ client_id, quota }: Prompt, provider: MessagingProvider): Promise<void> {
   await takeClientQuota('client', client_id, provider)
-  const { texts } = provider.settings.limits
-  const textsResume = bySms && (await provider.quotas.take('texts', texts))
-  if (textsResume)
-    throw tooMany('texts', 'the provider is sending all the texts that it may', textsResume - provider.now(), client_id)
+  if (!quota || (await provider.quotas.take(quota.name, quota.perMinute(provider.settings)))) return
+  throw tooMany(
+    quota.name,
+    `the provider is sending all the ${quota.name} that it may`,
+    untilNextMinute(provider),
+    client_id,
+  )
 }
 
 export async function takeClientQuota(
@@ -33,13 +38,16 @@ export async function takeClientQuota(
   provider: MessagingProvider,
 ): Promise<void> {
   const limit = provider.settings.limits.requestsPerClient
-  const resumes = await provider.quotas.take(`${quota}#${client_id}`, limit)
-  if (resumes)
-    throw tooMany('client_rate', `this client may make ${limit} requests a minute`, resumes - provider.now(), client_id)
+  if (await provider.quotas.take(`${quota}#${client_id}`, limit)) return
+  throw tooMany('client_rate', `this client may make ${limit} requests a minute`, untilNextMinute(provider), client_id)
+}
+
+function untilNextMinute({ now }: Provider): number {
+  return endOfWindow(MINUTE, now()) - now()
 }
 
 /** The ledger for one more transaction in this inbox. Throws if the person is to be spared it. */
-export function enforceUserLimits(inbox: Inbox, { client_id, bySms }: Prompt, settings: Settings, now: number): Ledger {
+export function enforceUserLimits(inbox: Inbox, { client_id, quota }: Prompt, settings: Settings, now: number): Ledger {
   const muted = unexpired({ ...inbox.ledger.muted, ...newlyMuted(inbox.recent, settings) }, now)
   const mutedUntil = muted[client_id]
   if (mutedUntil) {
@@ -71,7 +79,7 @@ export function enforceUserLimits(inbox: Inbox, { client_id, bySms }: Prompt, se
     [client_id, hourly, 'requests from this client'],
     ['all', hourly * RATE_MULTIPLE.all, 'requests'],
   ]
-  if (bySms) rates.push(['texts', hourly * RATE_MULTIPLE.texts, 'texts'])
+  if (quota) rates.push([quota.name, hourly * RATE_MULTIPLE.metered, quota.name])
   for (const [name, limit, what] of rates) {
     // A leaky bucket: each request adds its share of an hour, and no more than an hour may be owed.
     const recovered = (pace[name] ?? now) + Math.floor(HOUR / limit)

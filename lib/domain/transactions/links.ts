@@ -1,35 +1,42 @@
 import { PATHS, urlOf } from '../../base/http/paths.ts'
-import type { Vault } from '../../base/sealing/vault.ts'
+import type { TransactionHandle } from '../../base/sealing/handles.ts'
 import type { Provider } from '../../data/context/provider.ts'
 import type { NewTransaction } from '../../data/store/transaction-item.ts'
-import { type Assurance, SMS_CODE, SMS_LINK, WEB_PUSH_LINK, WEBHOOK_LINK } from '../users/assurance.ts'
-import type { PromptChannel } from './channels.ts'
-import { openTransactionHandle, sealTransactionHandle, type TransactionHandle } from './handles.ts'
+import type { Assurance } from '../users/assurance.ts'
+import { SMS_CODE } from '../users/assurance.ts'
+import { openTransactionHandle, sealTransactionHandle } from './handles.ts'
 
-export type LinkSource = PromptChannel | 'account_by_code' | 'account_by_passkey'
-
-/** What following a link shows, by how it reached the person. */
-export const LINK_ASSURANCE: Record<LinkSource, Assurance> = {
-  sms: SMS_LINK,
-  push: WEB_PUSH_LINK,
-  webhook: WEBHOOK_LINK,
-  account_by_code: SMS_CODE,
-  // Good only for a no. A yes takes the passkey again, to sign the request.
-  account_by_passkey: { method: 'PASSKEY', acr: '2', amr: ['user'] },
+/** How a link reached the person, which determines what following it proves. */
+export interface LinkSource {
+  /** It is sealed into links, stored and logged, so it never changes. */
+  id: string
+  assurance: Assurance
+  /** The link alone can only deny. To approve, the person signs the request with their passkey. */
+  needsPasskey?: true
 }
+
+/** The account page lists pending requests. What its links prove depends on how the person signed in. */
+export const ACCOUNT_LINKS = {
+  byCode: { id: 'account_by_code', assurance: SMS_CODE },
+  byPasskey: {
+    id: 'account_by_passkey',
+    assurance: { method: 'PASSKEY', acr: '2', amr: ['user'] },
+    needsPasskey: true,
+  },
+} satisfies Record<string, LinkSource>
 
 export interface Link extends TransactionHandle {
   source: LinkSource
 }
 
 export function linkTo(transaction: NewTransaction, source: LinkSource, { issuer, vault }: Provider): string {
-  return urlOf(issuer, PATHS.link, { link: sealTransactionHandle(['link', source], transaction, vault) })
+  return urlOf(issuer, PATHS.link, { link: sealTransactionHandle(['link', source.id], transaction, vault) })
 }
 
-export function openLink(text: string, vault: Vault): Link | undefined {
-  for (const source of Object.keys(LINK_ASSURANCE) as LinkSource[]) {
-    const named = openTransactionHandle(['link', source], text, vault)
-    if (named) return { ...named, source }
+export function openLink(text: string, { channels, vault }: Provider & { channels: LinkSource[] }): Link | undefined {
+  for (const source of [...channels, ...Object.values(ACCOUNT_LINKS)]) {
+    const handle = openTransactionHandle(['link', source.id], text, vault)
+    if (handle) return { ...handle, source }
   }
   return undefined
 }

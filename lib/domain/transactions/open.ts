@@ -12,6 +12,7 @@ import {
 } from '../../data/store/transaction-item.ts'
 import type { User } from '../../data/store/users.ts'
 import { displayName } from '../clients/identity.ts'
+import type { PromptingProvider } from './channels.ts'
 import { channelsFor } from './channels.ts'
 import { enforceUserLimits, takeQuotas } from './limits.ts'
 import { logState } from './log.ts'
@@ -35,9 +36,9 @@ export async function openTransaction<Asked extends TransactionRequest>(
   user: User,
   client: Client,
   input: TransactionInput<Asked>,
-  provider: MessagingProvider,
+  provider: PromptingProvider,
 ): Promise<NewTransaction<Asked>> {
-  const prompt = { client_id: client.id, bySms: channelsFor(user, input.request, provider.settings)[0] === 'sms' }
+  const prompt = { client_id: client.id, quota: channelsFor(user, input.request, provider)[0]?.quota }
   let inbox: Inbox | undefined
   for (let round = 0; round < MAX_ROUNDS; round++) {
     inbox = await provider.store.inboxes.read(user.id, inbox?.recent)

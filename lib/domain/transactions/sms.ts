@@ -1,11 +1,10 @@
 import { PATHS, urlOf } from '../../base/http/paths.ts'
-import { sealHandle } from '../../base/sealing/handles.ts'
+import { expiringHandle } from '../../base/sealing/handles.ts'
 import type { Vault } from '../../base/sealing/vault.ts'
 import type { Provider } from '../../data/context/provider.ts'
 import type { Client } from '../../data/store/clients.ts'
 import type { NewTransaction, TransactionRef } from '../../data/store/transaction-item.ts'
 import { displayName } from '../clients/identity.ts'
-import { linkTo } from './links.ts'
 
 /** What a phone would turn into a link: a scheme, a dot before something like a top-level domain, or an IP address. */
 const LINK_LIKE = /:\/\/|[\p{L}\p{N}]\.\p{L}{2}|\d{1,3}(\.\d{1,3}){3}/u
@@ -15,9 +14,8 @@ const MAX_SMS = { bytes: 1600, outsideGsm: 630 }
 const SURELY_GSM = /^[\n\r\x20-\x5A_a-z]*$/
 
 /** The text to the person's phone. It carries one link, ours, and last, so that no punctuation runs into it. */
-export function promptSms(transaction: NewTransaction, provider: Provider): string {
+export function promptSms(transaction: NewTransaction, link: string, provider: Provider): string {
   const { client_name, request } = transaction
-  const link = linkTo(transaction, 'sms', provider)
   if (request.kind === 'authentication') return `${clientNameForSms(client_name)} asks for your approval: ${link}`
   if (!request.by_code) return `${clientNameForSms(client_name)} has a question for you: ${link}`
   return codeSms(client_name, request.question, verificationCodeOf(transaction, provider.vault), link)
@@ -25,7 +23,9 @@ export function promptSms(transaction: NewTransaction, provider: Provider): stri
 
 /** Whether a text can hold this question whole, and still have no link but ours. */
 export function fitsInSms(question: string, client: Client, { issuer, vault }: Provider): boolean {
-  const anyLink = urlOf(issuer, PATHS.link, { link: sealHandle(['link'], { user_id: '', id: '', number: 0 }, vault) })
+  const anyLink = urlOf(issuer, PATHS.link, {
+    link: expiringHandle.seal(['link'], { user_id: '', id: '', expires_at: 0 }, vault),
+  })
   const text = codeSms(displayName(client), question, '000000', anyLink)
   const fits = (SURELY_GSM.test(text) || text.length <= MAX_SMS.outsideGsm) && Buffer.byteLength(text) <= MAX_SMS.bytes
   return fits && !LINK_LIKE.test(question)

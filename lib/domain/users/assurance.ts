@@ -5,12 +5,10 @@ import type { User } from '../../data/store/users.ts'
 /** How a person answered, which is reported as it happened and never as the client wished. */
 export type Assurance = Pick<Decision, 'method' | 'acr' | 'amr'>
 
-// A link or a code shows that the person holds the number or the device, and no more.
-export const SMS_LINK: Assurance = { method: 'SMS_URL', acr: '2', amr: ['sms', 'user'] }
+/** A code shows that the person holds the number, and no more. */
 export const SMS_CODE: Assurance = { method: 'SMS_OTP', acr: '2', amr: ['sms', 'otp'] }
-export const WEB_PUSH_LINK: Assurance = { method: 'PUSH_URL', acr: '2', amr: ['swk', 'user'] }
-export const WEBHOOK_LINK: Assurance = { method: 'PUSH_URL', acr: '2', amr: ['user'] }
 
+/** The methods of signing in and of passkeys. Each channel adds its own. */
 export const AMR_VALUES = ['sms', 'otp', 'user', 'swk', 'hwk', 'mfa']
 
 /** What a person can show, weakest first. */
@@ -73,6 +71,6 @@ export function acrOf(strength: Strength, requested: string[]): string {
     firstMet(
       [...asked, ...VOCABULARIES].flatMap((levels) => [...levels.keys()].reverse()),
       strength,
-    ) ?? SMS_LINK.acr
+    ) ?? SMS_CODE.acr
   )
 }

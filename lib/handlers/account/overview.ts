@@ -8,7 +8,7 @@ import { creationOptions, MAX_PASSKEYS, newChallenge } from '../../domain/passke
 import type { Browser } from '../../domain/sessions/browser.ts'
 import type { SignedIn } from '../../domain/sessions/session.ts'
 import { isOffline } from '../../domain/tokens/token-set.ts'
-import { linkTo } from '../../domain/transactions/links.ts'
+import { ACCOUNT_LINKS, linkTo } from '../../domain/transactions/links.ts'
 import { vapidKeys } from '../../domain/users/devices.ts'
 import { newOneTimeHint, ONE_TIME_HINT_LIFETIME } from '../../domain/users/one-time-hint.ts'
 import {
@@ -42,7 +42,7 @@ export async function showAccount(
     historyOf(user, provider),
   ])
   const state: AccountState = { session: session.id, challenge: newChallenge() }
-  const source = session.passkey ? 'account_by_passkey' : 'account_by_code'
+  const source = session.passkey ? ACCOUNT_LINKS.byPasskey : ACCOUNT_LINKS.byCode
   return accountPage(viewFor(browser.request, [user.claims.locale]), {
     user,
     flow: browser.seal('account', state),

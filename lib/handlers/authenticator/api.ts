@@ -12,7 +12,8 @@ import type { MessagingProvider } from '../../data/context/messaging.ts'
 import type { Provider } from '../../data/context/provider.ts'
 import type { Transaction, TransactionRequest } from '../../data/store/transaction-item.ts'
 import { detailsIn } from '../../domain/clients/details.ts'
-import { type Answer, decide, STATES } from '../../domain/transactions/close.ts'
+import type { Answer } from '../../domain/transactions/decide.ts'
+import { decideByHandle, STATES } from '../../domain/transactions/decide.ts'
 import { openTransactionHandle, sealTransactionHandle } from '../../domain/transactions/handles.ts'
 import { ACR_VALUES } from '../../domain/users/assurance.ts'
 
@@ -36,8 +37,8 @@ export async function listRequests(request: HttpRequest, provider: Provider): Pr
 }
 
 export async function answerRequest(request: HttpRequest, provider: MessagingProvider): Promise<HttpResponse> {
-  const named = openTransactionHandle(['inbox'], pathParameter(request, 'id'), provider.vault)
-  if (!named) throw new OAuthError('not_found', 'there is no request with this id')
+  const handle = openTransactionHandle(['inbox'], pathParameter(request, 'id'), provider.vault)
+  if (!handle) throw new OAuthError('not_found', 'there is no request with this id')
   const { decision, statement, number, unwanted, acr, amr } = validate(answerSchema, readJson(request))
   if (unwanted && decision !== 'deny')
     throw new OAuthError('invalid_request', 'unwanted goes only with the decision deny')
@@ -51,7 +52,7 @@ export async function answerRequest(request: HttpRequest, provider: MessagingPro
     acr: acr ?? '2',
     amr: amr ?? ['user'],
   }
-  const { result } = await decide(named, answer, provider)
+  const { result } = await decideByHandle(handle, answer, provider)
   if (result === 'wrong_number')
     throw new OAuthError('wrong_number', 'number must be the one that the client shows the user')
   if (result === 'too_late') throw new OAuthError('conflict', 'the request has expired or failed')

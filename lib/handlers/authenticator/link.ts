@@ -4,104 +4,122 @@ import type { RequestParameters } from '../../base/http/parameters.ts'
 import type { HttpRequest } from '../../base/http/request.ts'
 import { pathParameter } from '../../base/http/request.ts'
 import type { HttpResponse } from '../../base/http/response.ts'
-import type { MessagingProvider } from '../../data/context/messaging.ts'
 import type { Provider } from '../../data/context/provider.ts'
-import { isByCode, isOpen, type Transaction } from '../../data/store/transaction-item.ts'
+import type { Transaction } from '../../data/store/transaction-item.ts'
+import { isByCode, isOpen } from '../../data/store/transaction-item.ts'
 import type { User } from '../../data/store/users.ts'
+import type { Assertion } from '../../domain/passkeys/credentials.ts'
 import { readAssertion } from '../../domain/passkeys/credentials.ts'
 import { assertionOptions } from '../../domain/passkeys/options.ts'
-import { type Answer, type AnswerResult, compareWithRecorded, decide, STATES } from '../../domain/transactions/close.ts'
-import { LINK_ASSURANCE, type Link, openLink } from '../../domain/transactions/links.ts'
+import type { PromptingProvider } from '../../domain/transactions/channels.ts'
+import type { Answer, AnswerResult, Choice } from '../../domain/transactions/decide.ts'
+import { compareWithRecorded, decide, decideByHandle, STATES } from '../../domain/transactions/decide.ts'
+import type { Link } from '../../domain/transactions/links.ts'
+import { openLink } from '../../domain/transactions/links.ts'
 import { mayNeedPasskey, strengthToApprove } from '../../domain/transactions/required-strength.ts'
-import { STRENGTH, type Strength, strongestOf } from '../../domain/users/assurance.ts'
+import type { Strength } from '../../domain/users/assurance.ts'
+import { STRENGTH, strongestOf } from '../../domain/users/assurance.ts'
 import { findUser } from '../../domain/users/find.ts'
 import { readDecision } from '../../pages/markup.ts'
 import { alreadyAnsweredPage, answeredPage, endedPage } from '../../pages/outcomes.ts'
-import { type RequestForm, requestPage } from '../../pages/request.ts'
-import { type View, viewFor } from '../../pages/view.ts'
+import type { RequestForm } from '../../pages/request.ts'
+import { requestPage } from '../../pages/request.ts'
+import type { View } from '../../pages/view.ts'
+import { viewFor } from '../../pages/view.ts'
 import { answerChallenge, consumeSignedAnswer } from './signing.ts'
 
-/** An open transaction, and what a yes to it takes. The user is read only where that can depend on them. */
-interface Asking {
+/** An open transaction, and the strength that approving it needs. The user is read only if that depends on them. */
+interface OpenRequest {
   transaction: Transaction
   needed: Strength
   user?: User
 }
 
-/** Opening a link decides nothing: messaging apps and mail filters open links to preview them. */
-export async function showLink(request: HttpRequest, provider: Provider): Promise<HttpResponse> {
+/** Opening a link decides nothing, because messaging apps and mail filters open links to preview them. */
+export async function showLink(request: HttpRequest, provider: PromptingProvider): Promise<HttpResponse> {
   const link = requireLink(request, provider)
   const transaction = await provider.store.transactions.get(link)
-  const view = viewOf(request, transaction)
-  if (transaction && 'decision' in transaction) return alreadyAnsweredPage(view, transaction, 200)
-  const asking = await askingOf(transaction, link, provider)
-  return asking ? ask(view, asking, provider) : endedPage(view, transaction)
+  if (transaction && 'decision' in transaction)
+    return alreadyAnsweredPage(viewOf(request, transaction), transaction, 200)
+  const open = await readOpenRequest(transaction, link, provider)
+  return open ? showRequest(request, open, provider) : endedPage(viewOf(request, transaction), transaction)
 }
 
-/** The link is the only credential and no cookie is involved, so another site has nothing to forge a request with. */
-export async function answerLink(request: HttpRequest, provider: MessagingProvider): Promise<HttpResponse> {
+/** The link is the only credential and no cookie is involved, so there is nothing for CSRF to use. */
+export async function answerLink(request: HttpRequest, provider: PromptingProvider): Promise<HttpResponse> {
   const link = requireLink(request, provider)
   const form = readForm(request)
   const choice = readChoice(form)
-  const byLink = { ...choice, ...LINK_ASSURANCE[link.source] }
   const assertion = readAssertion(form)
-  if (link.plain && !assertion && link.source !== 'account_by_passkey')
-    return report(request, await decide(link, byLink, provider))
+  // Most links need none of the checks below, and say so themselves. That saves a read in every such flow.
+  if (link.skipRead && !link.source.needsPasskey && !assertion) {
+    return showResult(request, await decideByHandle(link, { ...choice, ...link.source.assurance }, provider))
+  }
 
   const transaction = await provider.store.transactions.get(link)
-  const asking = await askingOf(transaction, link, provider, { withUser: assertion !== undefined })
-  if (!asking) return report(request, compareWithRecorded(transaction, choice))
-
-  const { user, needed } = asking
-  const signed = assertion && user && (await consumeSignedAnswer(assertion, choice, { ...asking, user }, provider))
-  // A no is taken at whatever level it comes.
-  if (!signed && choice.state === 'approved') {
-    if (assertion || needed > STRENGTH.possession) return ask(viewOf(request, transaction), asking, provider, 'passkey')
-    if (isByCode(asking.transaction.request)) {
-      throw new OAuthError(
-        'invalid_request',
-        'this question is accepted with its code, and its link can only refuse it',
-      )
-    }
-  }
-  const verdict = await decide(link, { ...byLink, ...signed }, provider, transaction)
-  return verdict.result === 'wrong_number'
-    ? ask(viewOf(request, transaction), asking, provider, 'number')
-    : report(request, verdict)
+  const open = await readOpenRequest(transaction, link, provider, { withUser: assertion !== undefined })
+  if (!open) return showResult(request, compareWithRecorded(transaction, choice))
+  const answer = await verifyAnswer(choice, assertion, link, open, provider)
+  if (!answer) return showRequest(request, open, provider, 'passkey')
+  const result = await decide(transaction, answer, provider)
+  return result.result === 'wrong_number' ? showRequest(request, open, provider, 'number') : showResult(request, result)
 }
 
-function readChoice(form: RequestParameters): Pick<Answer, 'state' | 'statement' | 'number' | 'unwanted'> {
+/** Returns the answer at the level that the person proved, or undefined if approving needs a passkey that they did not use. */
+async function verifyAnswer(
+  choice: Choice,
+  assertion: Assertion | undefined,
+  link: Link,
+  { transaction, needed, user }: OpenRequest,
+  provider: Provider,
+): Promise<Answer | undefined> {
+  const signed =
+    assertion && user && (await consumeSignedAnswer(assertion, choice, { transaction, needed, user }, provider))
+  if (signed) return signed
+  const byLink = { ...choice, ...link.source.assurance }
+  // Denying a request never needs a passkey.
+  if (choice.state === 'denied') return byLink
+  if (assertion || needed > STRENGTH.possession) return undefined
+  if (isByCode(transaction.request)) {
+    throw new OAuthError('invalid_request', 'this question is accepted with its code, and its link can only refuse it')
+  }
+  return byLink
+}
+
+function requireLink(request: HttpRequest, provider: PromptingProvider): Link {
+  const link = openLink(pathParameter(request, 'link'), provider)
+  if (!link) throw new OAuthError('not_found', 'this is not a link to a request')
+  return link
+}
+
+function readChoice(form: RequestParameters): Choice {
   if (form.has('unwanted')) return { state: 'denied', unwanted: true }
   const statement = form.get('statement')
   const decision = statement && !form.has('decision') ? 'approve' : readDecision(form)
   return { state: STATES[decision], statement, number: form.get('number') }
 }
 
-/** Undefined if it can no longer be answered. */
-async function askingOf(
+/** Returns undefined if the transaction can no longer be answered. */
+async function readOpenRequest(
   transaction: Transaction | undefined,
   { source }: Link,
   provider: Provider,
   { withUser = false } = {},
-): Promise<Asking | undefined> {
+): Promise<OpenRequest | undefined> {
   if (!transaction || !isOpen(transaction, provider.now())) return undefined
-  const least = source === 'account_by_passkey' ? STRENGTH.passkey : STRENGTH.possession
-  if (!withUser && least === STRENGTH.possession && !mayNeedPasskey(transaction.request))
-    return { transaction, needed: least }
+  const dependsOnUser = withUser || source.needsPasskey || mayNeedPasskey(transaction.request)
+  if (!dependsOnUser) return { transaction, needed: STRENGTH.possession }
 
   const user = await findUser(transaction.user_id, provider)
-  return (
-    user && {
-      transaction,
-      user,
-      needed: Math.max(least, strengthToApprove(transaction.request, strongestOf(user))) as Strength,
-    }
-  )
+  if (!user) return undefined
+  const least = source.needsPasskey ? STRENGTH.passkey : STRENGTH.possession
+  const needed = Math.max(least, strengthToApprove(transaction.request, strongestOf(user))) as Strength
+  return { transaction, user, needed }
 }
 
-function ask(
-  view: View,
-  { transaction, needed, user }: Asking,
+function showRequest(
+  request: HttpRequest,
+  { transaction, needed, user }: OpenRequest,
   provider: Provider,
   problem?: RequestForm['problem'],
 ): HttpResponse {
@@ -109,7 +127,7 @@ function ask(
     ceremony: assertionOptions(user, needed),
     challengeFor: (state, statement) => answerChallenge(transaction, { state, statement }, provider),
   }
-  return requestPage(view, {
+  return requestPage(viewOf(request, transaction), {
     transaction,
     now: provider.now(),
     passkey: needed > STRENGTH.possession ? passkey : undefined,
@@ -117,22 +135,15 @@ function ask(
   })
 }
 
-function report(request: HttpRequest, verdict: AnswerResult): HttpResponse {
-  const view = viewOf(request, verdict.transaction)
-  if (verdict.result === 'too_late') return endedPage(view, verdict.transaction)
-  // A double tap repeats the answer, and should look as if it had been one.
-  return verdict.result === 'contradicted'
-    ? alreadyAnsweredPage(view, verdict.transaction, 409)
-    : answeredPage(view, verdict.transaction)
+function showResult(request: HttpRequest, answered: AnswerResult): HttpResponse {
+  const view = viewOf(request, answered.transaction)
+  if (answered.result === 'too_late') return endedPage(view, answered.transaction)
+  if (answered.result === 'contradicted') return alreadyAnsweredPage(view, answered.transaction, 409)
+  // A double tap repeats the answer, and should look like a single tap.
+  return answeredPage(view, answered.transaction)
 }
 
 function viewOf(request: HttpRequest, transaction: Transaction | undefined): View {
   const requested = transaction?.request.kind === 'authentication' ? (transaction.request.ui_locales ?? []) : []
   return viewFor(request, [...requested, transaction?.locale])
-}
-
-function requireLink(request: HttpRequest, provider: Provider): Link {
-  const link = openLink(pathParameter(request, 'link'), provider.vault)
-  if (!link) throw new OAuthError('not_found', 'this is not a link to a request')
-  return link
 }

@@ -4,13 +4,11 @@ import { isQuestion, type Transaction } from '../../data/store/transaction-item.
 import type { User } from '../../data/store/users.ts'
 import type { Assertion } from '../../domain/passkeys/credentials.ts'
 import { consumeAssertion } from '../../domain/passkeys/use.ts'
-import type { Answer } from '../../domain/transactions/close.ts'
+import type { Answer, Choice } from '../../domain/transactions/decide.ts'
 import { requestedAcrValues } from '../../domain/transactions/required-strength.ts'
 import { acrOf, type Strength } from '../../domain/users/assurance.ts'
 import { questionId } from '../../protocols/questions/question.ts'
 import { YES_OR_NO } from '../../protocols/questions/statement.ts'
-
-type Choice = Pick<Answer, 'state' | 'statement'>
 
 /** What a passkey signs: the client, everything of the client's that the page shows, and the answer. */
 function toSign(transaction: Transaction, { state, statement }: Choice, provider: Provider): Signed {

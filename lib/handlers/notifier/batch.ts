@@ -1,18 +1,18 @@
 import type { SQSBatchResponse, SQSEvent, SQSRecord } from 'aws-lambda'
 import { describeError, log } from '../../base/runtime/log.ts'
-import type { MessagingProvider } from '../../data/context/messaging.ts'
 import { readMessage } from '../../data/queues/messages.ts'
+import type { PromptingProvider } from '../../domain/transactions/channels.ts'
 import { backoff, type Disposition } from './attempt.ts'
 import { handleMessage } from './messages.ts'
 
 /** Handles a batch side by side, so that a slow endpoint holds up no other, and names the messages to keep. */
-export async function handleBatch({ Records }: SQSEvent, provider: MessagingProvider): Promise<SQSBatchResponse> {
+export async function handleBatch({ Records }: SQSEvent, provider: PromptingProvider): Promise<SQSBatchResponse> {
   const finished = await Promise.all(Records.map((record) => handleRecord(record, provider)))
   const kept = Records.filter((_, index) => !finished[index])
   return { batchItemFailures: kept.map(({ messageId }) => ({ itemIdentifier: messageId })) }
 }
 
-async function handleRecord(record: SQSRecord, provider: MessagingProvider): Promise<boolean> {
+async function handleRecord(record: SQSRecord, provider: PromptingProvider): Promise<boolean> {
   const receiveCount = Number(record.attributes.ApproximateReceiveCount)
   const arrival = { sentAt: Number(record.attributes.SentTimestamp), receiveCount }
   try {

@@ -4,6 +4,7 @@ import type { MessagingProvider } from '../../data/context/messaging.ts'
 import type { Message } from '../../data/queues/messages.ts'
 import type { Lease } from '../../data/store/deliveries.ts'
 import type { TransactionRef } from '../../data/store/transaction-item.ts'
+import type { PromptingProvider } from '../../domain/transactions/channels.ts'
 import { expire } from '../../domain/transactions/close.ts'
 import { backoff, type Disposition, withLease } from './attempt.ts'
 import { attemptCallback } from './callbacks.ts'
@@ -22,7 +23,7 @@ export interface Receipt {
 }
 
 /** Does what a message asks. Any message may come twice, late or out of order: the item decides what happens. */
-export function handleMessage(message: Message, receipt: Receipt, provider: MessagingProvider): Promise<Disposition> {
+export function handleMessage(message: Message, receipt: Receipt, provider: PromptingProvider): Promise<Disposition> {
   if (message.type === 'sign_in') return sendSignInCode(message.challenge, provider)
   const { type, transaction } = message
   switch (type) {

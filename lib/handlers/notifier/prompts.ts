@@ -1,38 +1,18 @@
-import type { SendResult } from '../../base/http/post.ts'
 import { log } from '../../base/runtime/log.ts'
 import { recordMetric } from '../../base/runtime/metrics.ts'
-import { sendSmsToUser } from '../../channels/sms.ts'
-import { promptByWebhook } from '../../channels/webhook.ts'
-import type { MessagingProvider } from '../../data/context/messaging.ts'
 import type { Lease } from '../../data/store/deliveries.ts'
-import type { Transaction } from '../../data/store/transaction-item.ts'
 import { isOpen } from '../../data/store/transaction-item.ts'
-import type { User } from '../../data/store/users.ts'
-import { channelsFor, type PromptChannel } from '../../domain/transactions/channels.ts'
+import type { PromptingProvider } from '../../domain/transactions/channels.ts'
+import { channelsFor } from '../../domain/transactions/channels.ts'
 import { fail } from '../../domain/transactions/close.ts'
-import { promptSms } from '../../domain/transactions/sms.ts'
 import { findUser } from '../../domain/users/find.ts'
 import { attemptNumber, backoff, type Disposition, retryLater } from './attempt.ts'
 
 /** Eight tries span one to two minutes. A prompt that comes later than that is more confusing than none. */
 const MAX_ATTEMPTS = 8
 
-/** Undefined if it turns out not to apply to this person. */
-type Sender = (transaction: Transaction, user: User, provider: MessagingProvider) => Promise<SendResult | undefined>
-
-const SENDERS: Record<PromptChannel, Sender> = {
-  push: async (transaction, user, provider) =>
-    (await import('../../channels/web-push.ts')).promptByWebPush(transaction, user, provider),
-  webhook: promptByWebhook,
-  sms: (transaction, user, provider) => {
-    // A request that was always going to be texted took its share of the quota before it was acknowledged.
-    const counted = channelsFor(user, transaction.request, provider.settings)[0] === 'sms'
-    return sendSmsToUser(user, promptSms(transaction, provider), { counted }, provider)
-  },
-}
-
 /** One attempt to prompt the person: each channel in turn, until one takes the prompt. */
-export async function attemptPrompt(lease: Lease, provider: MessagingProvider): Promise<Disposition> {
+export async function attemptPrompt(lease: Lease, provider: PromptingProvider): Promise<Disposition> {
   const { transaction } = lease
   const about = { transaction: transaction.id, client_id: transaction.client_id, attempt: attemptNumber(lease) }
   const finish = async (details: object): Promise<Disposition> => {
@@ -46,10 +26,9 @@ export async function attemptPrompt(lease: Lease, provider: MessagingProvider): 
 
   const ruledOut = [...(transaction.prompt_delivery.ruled_out ?? [])]
   let worthRetrying = false
-  for (const channel of channelsFor(user, transaction.request, provider.settings).filter(
-    (name) => !ruledOut.includes(name),
-  )) {
-    const result = await SENDERS[channel](transaction, user, provider)
+  const channels = channelsFor(user, transaction.request, provider)
+  for (const { id: channel, send } of channels.filter(({ id }) => !ruledOut.includes(id))) {
+    const result = await send({ transaction, user, hasQuota: channel === channels[0]?.id }, provider)
     if (!result) continue
     if (result.delivered) {
       recordMetric('DeliveryDelay', provider.now() - transaction.created_at, 'prompt')

@@ -28,7 +28,7 @@ export async function sendSignInCode(id: string, provider: MessagingProvider): P
 async function send({ signInCode, attempt }: SendLease, provider: MessagingProvider): Promise<boolean> {
   const user = await findByDigest(signInCode.identifier, provider)
   const result =
-    user && (await sendSmsToUser(user, signInSms(signInCode, user, provider), { counted: false }, provider))
+    user && (await sendSmsToUser(user, signInSms(signInCode, user, provider), { hasQuota: false }, provider))
   if (!result) {
     log.info('sign-in code', { outcome: user ? 'no_textable_number' : 'no_such_user' })
     return true

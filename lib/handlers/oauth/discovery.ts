@@ -3,6 +3,7 @@ import { PATHS } from '../../base/http/paths.ts'
 import type { HttpRequest } from '../../base/http/request.ts'
 import { type HttpResponse, json } from '../../base/http/response.ts'
 import { ASYMMETRIC_ALGORITHMS, SIGNING_ALGORITHMS } from '../../base/proofs/algorithms.ts'
+import { CHANNELS } from '../../channels/channels.ts'
 import type { PublicProvider } from '../../data/context/provider.ts'
 import { CONTENT_ENCRYPTION_ALGORITHMS, KEY_ENCRYPTION_ALGORITHMS } from '../../data/keys/decrypt.ts'
 import { RESPONSE_ENCRYPTION_ALGORITHMS } from '../../data/keys/encrypt.ts'
@@ -46,7 +47,7 @@ export async function describeProvider(
     backchannel_user_code_parameter_supported: true,
     user_statement_jwks_uri: issuer + PATHS.keyArchive,
     acr_list: reachableAcrValues(settings),
-    amr_list: AMR_VALUES,
+    amr_list: [...new Set([...AMR_VALUES, ...CHANNELS.flatMap(({ assurance }) => assurance.amr)])],
     grant_types_supported: GRANT_TYPES,
     response_types_supported: RESPONSE_TYPES,
     response_modes_supported: RESPONSE_MODES,

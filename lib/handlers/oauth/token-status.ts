@@ -4,7 +4,8 @@ import type { JsonObject } from '../../base/http/json.ts'
 import type { HttpRequest } from '../../base/http/request.ts'
 import { type HttpResponse, json } from '../../base/http/response.ts'
 import { toSeconds } from '../../base/runtime/clock.ts'
-import { type Handle, openHandle } from '../../base/sealing/handles.ts'
+import type { RefreshHandle } from '../../base/sealing/handles.ts'
+import { refreshHandle } from '../../base/sealing/handles.ts'
 import type { Provider } from '../../data/context/provider.ts'
 import type { Client } from '../../data/store/clients.ts'
 import { authenticateClient, requireConfidential } from '../../domain/clients/authenticate.ts'
@@ -58,13 +59,19 @@ async function describeAccessToken(token: string, asker: Client, provider: Provi
 }
 
 async function describeRefreshToken(
-  handle: Handle,
+  handle: RefreshHandle,
   client: Client,
   provider: Provider,
 ): Promise<JsonObject | undefined> {
   if (!client.metadata.grant_types.includes('refresh_token')) return undefined
   const [grant, user] = await Promise.all([provider.store.grants.get(handle), findUser(handle.user_id, provider)])
-  if (!grant || !user || grant.revoked || grant.generation !== handle.number || grant.expires_at <= provider.now()) {
+  if (
+    !grant ||
+    !user ||
+    grant.revoked ||
+    grant.generation !== handle.generation ||
+    grant.expires_at <= provider.now()
+  ) {
     return undefined
   }
   return {
@@ -78,8 +85,8 @@ async function describeRefreshToken(
   }
 }
 
-function asRefreshToken(token: string, client: Client, provider: Provider): Handle | undefined {
-  return openHandle(clientContext(client, 'refresh_token'), token, provider.vault)
+function asRefreshToken(token: string, client: Client, provider: Provider): RefreshHandle | undefined {
+  return refreshHandle.open(clientContext(client, 'refresh_token'), token, provider.vault)
 }
 
 /** A token that is refused is no error here. A fault of ours or AWS's is. */

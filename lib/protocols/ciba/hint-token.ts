@@ -1,7 +1,7 @@
 import type { JWTPayload } from 'jose'
 import { isJsonObject } from '../../base/http/json.ts'
 import { ASYMMETRIC_ALGORITHMS } from '../../base/proofs/algorithms.ts'
-import type { Handle } from '../../base/sealing/handles.ts'
+import type { ExpiringHandle } from '../../base/sealing/handles.ts'
 import type { Provider } from '../../data/context/provider.ts'
 import { decryptIfEncrypted } from '../../data/keys/decrypt.ts'
 import { CLOCK_SKEW, InvalidJwt, unverifiedClaims } from '../../data/keys/jwt.ts'
@@ -15,7 +15,7 @@ import { readOneTimeHint } from '../../domain/users/one-time-hint.ts'
 const MAX_AGE_WITHOUT_EXP = 3600
 
 /** A user, or a single-use identifier that names one. */
-export type Found = User | { once: Handle } | undefined
+export type Found = User | { once: ExpiringHandle } | undefined
 
 /** A `login_hint_token`: signed by the client or by an issuer that the operator trusts, and perhaps encrypted to us. */
 export async function findByHintToken(token: string, client: Client, provider: Provider): Promise<Found> {

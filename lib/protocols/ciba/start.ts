@@ -3,7 +3,6 @@ import { OAuthError } from '../../base/http/errors.ts'
 import type { HttpRequest } from '../../base/http/request.ts'
 import { type HttpResponse, json } from '../../base/http/response.ts'
 import { MINUTE } from '../../base/runtime/clock.ts'
-import type { MessagingProvider } from '../../data/context/messaging.ts'
 import type { Provider } from '../../data/context/provider.ts'
 import type { Client, DeliveryMode } from '../../data/store/clients.ts'
 import type { User } from '../../data/store/users.ts'
@@ -11,6 +10,7 @@ import { authenticateClient, requireConfidential } from '../../domain/clients/au
 import { clientContext } from '../../domain/clients/identity.ts'
 import { backchannelOf, profileOf } from '../../domain/clients/profiles.ts'
 import { consumeTokenBinding } from '../../domain/tokens/binding.ts'
+import type { PromptingProvider } from '../../domain/transactions/channels.ts'
 import { sealTransactionHandle } from '../../domain/transactions/handles.ts'
 import { numberToMatch } from '../../domain/transactions/number.ts'
 import { openTransaction } from '../../domain/transactions/open.ts'
@@ -20,7 +20,7 @@ import { readAuthenticationRequest } from './request.ts'
 import { unwrapRequest } from './signed-request.ts'
 
 /** The backchannel authentication endpoint, in the order of CIBA §7.2. Nobody is disturbed until every check passes. */
-export async function startAuthentication(request: HttpRequest, provider: MessagingProvider): Promise<HttpResponse> {
+export async function startAuthentication(request: HttpRequest, provider: PromptingProvider): Promise<HttpResponse> {
   const sent = readFormOrJson(request)
   const client = await authenticateClient(request, sent, provider)
   requireConfidential(client)

@@ -5,7 +5,8 @@ import type { Provider } from '../../data/context/provider.ts'
 import type { Lockout } from '../../data/store/attempts.ts'
 import type { Client } from '../../data/store/clients.ts'
 import type { User } from '../../data/store/users.ts'
-import { decide, fail } from '../../domain/transactions/close.ts'
+import { fail } from '../../domain/transactions/close.ts'
+import { decide } from '../../domain/transactions/decide.ts'
 import { fitsInSms, verificationCodeOf } from '../../domain/transactions/sms.ts'
 import { SMS_CODE } from '../../domain/users/assurance.ts'
 import { isSameCode, smsNumberOf } from '../../domain/users/sms.ts'
@@ -45,7 +46,7 @@ export async function tryCode(right: boolean, question: Question, provider: Mess
 
   const admitted = await recordGuess(question.user_id, right, provider)
   if (admitted && right) {
-    await decide({ ...question, plain: false }, { state: 'approved', ...SMS_CODE }, provider)
+    await decide(await provider.store.transactions.get(question), { state: 'approved', ...SMS_CODE }, provider)
   } else if (admitted && tries.wrong < TRIES) {
     throw wrongCode()
   } else {

@@ -11,6 +11,7 @@ import type { Client } from '../../data/store/clients.ts'
 import type { QuestionRequest } from '../../data/store/transaction-item.ts'
 import { isOpen } from '../../data/store/transaction-item.ts'
 import type { Bearer } from '../../domain/tokens/bearer.ts'
+import type { PromptingProvider } from '../../domain/transactions/channels.ts'
 import { numberToMatch } from '../../domain/transactions/number.ts'
 import { openTransaction, type TransactionInput } from '../../domain/transactions/open.ts'
 import { readLifetime, readNotificationToken } from '../../domain/transactions/terms.ts'
@@ -22,7 +23,7 @@ import { findNamedUser, type Questioned, readQuestionText } from './request.ts'
 import { type Answered, signStatement, statementOf } from './statement.ts'
 
 /** User Questioning draft 02, step 1 of each of its three flows. */
-export async function ask(request: HttpRequest, provider: MessagingProvider, bearer: Bearer): Promise<HttpResponse> {
+export async function ask(request: HttpRequest, provider: PromptingProvider, bearer: Bearer): Promise<HttpResponse> {
   const parameters = readAnyEncoding(request)
   const question = readQuestionText(parameters)
   const wished_acr = readWishedQcr(parameters)

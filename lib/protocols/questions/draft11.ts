@@ -4,11 +4,11 @@ import { missing, RequestParameters } from '../../base/http/parameters.ts'
 import { type HttpRequest, preferredWait } from '../../base/http/request.ts'
 import { type HttpResponse, json } from '../../base/http/response.ts'
 import { displayProblem } from '../../base/runtime/text.ts'
-import type { MessagingProvider } from '../../data/context/messaging.ts'
 import type { Provider } from '../../data/context/provider.ts'
 import type { Client } from '../../data/store/clients.ts'
 import type { QuestionRequest } from '../../data/store/transaction-item.ts'
 import type { Bearer } from '../../domain/tokens/bearer.ts'
+import type { PromptingProvider } from '../../domain/transactions/channels.ts'
 import { numberToMatch } from '../../domain/transactions/number.ts'
 import { openTransaction, type TransactionInput } from '../../domain/transactions/open.ts'
 import { readLifetime, readNotificationToken } from '../../domain/transactions/terms.ts'
@@ -30,7 +30,7 @@ const RENAMED: Partial<Record<ErrorCode, { error: string; status?: number }>> = 
 }
 
 /** User Questioning draft 11, §4.1. */
-export async function ask(request: HttpRequest, provider: MessagingProvider, bearer: Bearer): Promise<HttpResponse> {
+export async function ask(request: HttpRequest, provider: PromptingProvider, bearer: Bearer): Promise<HttpResponse> {
   const parameters = new RequestParameters(Object.entries(readJson(request)))
   const question = readQuestionText(parameters)
   const statements = readStatements(parameters)

@@ -1,0 +1,89 @@
+import { OAuthError } from '../../base/http/errors.ts'
+import type { TransactionHandle } from '../../base/sealing/handles.ts'
+import type { MessagingProvider } from '../../data/context/messaging.ts'
+import type { Decision, Transaction, TransactionRef } from '../../data/store/transaction-item.ts'
+import { isOpen, isQuestion } from '../../data/store/transaction-item.ts'
+import { findUser } from '../users/find.ts'
+import { close, fail, failPending, mutesUntil, queueCallback } from './close.ts'
+import { tryNumber } from './number.ts'
+
+/** The state that each `decision` from a page or an app leads to. */
+export const STATES = { approve: 'approved', deny: 'denied' } as const
+
+/** What the person said. */
+export interface Choice extends Pick<Decision, 'statement' | 'unwanted'> {
+  state: 'approved' | 'denied'
+  /** What the person typed, if the client uses number matching. */
+  number?: string
+}
+
+/** A choice, with how the person proved that it was theirs. */
+export type Answer = Choice & Omit<Decision, 'at'>
+
+/** `repeated` means that the same answer was already recorded. After `wrong_number` the transaction is still open. */
+export type AnswerResult =
+  | { result: 'recorded' | 'repeated' | 'contradicted' | 'wrong_number'; transaction: Transaction }
+  | { result: 'too_late'; transaction?: Transaction }
+
+/** Checks a person's answer and records it. The first answer that is recorded stands. */
+export async function decide(
+  transaction: Transaction | undefined,
+  answer: Answer,
+  provider: MessagingProvider,
+): Promise<AnswerResult> {
+  if (!transaction || !isOpen(transaction, provider.now())) return compareWithRecorded(transaction, answer)
+  requireValidStatement(answer, isQuestion(transaction) ? transaction.request.statements : undefined)
+  // An approval is checked against its user when it is redeemed. A question is never redeemed, so it is checked now.
+  if (isQuestion(transaction) && !(await findUser(transaction.user_id, provider))) return { result: 'too_late' }
+
+  const number = answer.state === 'approved' ? await tryNumber(answer.number, transaction, provider) : 'passed'
+  if (number === 'wrong') return { result: 'wrong_number', transaction }
+  if (number === 'no_tries_left')
+    return compareWithRecorded(await fail(transaction, 'too_many_codes', provider), answer)
+
+  await queueCallback(transaction, provider)
+  return record(transaction, answer, provider)
+}
+
+/** Does what `decide` does, and saves a read when the handle says that the transaction holds nothing to check. */
+export async function decideByHandle(
+  handle: TransactionHandle,
+  answer: Answer,
+  provider: MessagingProvider,
+): Promise<AnswerResult> {
+  if (!handle.skipRead) return decide(await provider.store.transactions.get(handle), answer, provider)
+  requireValidStatement(answer, undefined)
+  return record(handle, answer, provider)
+}
+
+/** The result of an answer that cannot be recorded because the transaction is no longer open. */
+export function compareWithRecorded(transaction: Transaction | undefined, choice: Choice): AnswerResult {
+  if (!transaction || !('decision' in transaction)) return { result: 'too_late', transaction }
+  const same =
+    (transaction.state === 'denied') === (choice.state === 'denied') &&
+    transaction.decision.statement === choice.statement
+  return { result: same ? 'repeated' : 'contradicted', transaction }
+}
+
+function requireValidStatement({ state, statement }: Choice, statements: string[] | undefined): void {
+  const allowed = state === 'approved' ? statements : undefined
+  if (allowed && !allowed.some((one) => one === statement)) {
+    throw new OAuthError('invalid_request', "statement must be one of the question's statements, exactly")
+  }
+  if (!allowed && statement !== undefined) {
+    throw new OAuthError(
+      'invalid_request',
+      'statement goes only with the decision approve, on a question that has statements',
+    )
+  }
+}
+
+async function record(ref: TransactionRef, answer: Answer, provider: MessagingProvider): Promise<AnswerResult> {
+  const { state, number: _number, ...decision } = answer
+  const { closed, transaction } = await close(ref, { state, decision: { ...decision, at: provider.now() } }, provider)
+  // This also runs for a repeated report, in case the first one was cut short.
+  if (answer.unwanted && transaction && provider.now() < mutesUntil(transaction, provider.settings)) {
+    await failPending(transaction, 'unwanted', provider)
+  }
+  return closed ? { result: 'recorded', transaction } : compareWithRecorded(transaction, answer)
+}
