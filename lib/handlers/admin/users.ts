@@ -11,13 +11,11 @@ import { isId } from '../../base/sealing/handles.ts'
 import type { MessagingProvider } from '../../data/context/messaging.ts'
 import type { Provider } from '../../data/context/provider.ts'
 import type { User } from '../../data/store/users.ts'
-import { endAccess } from '../../domain/lifecycle/users.ts'
+import { eraseUser, patchUser, resetUser } from '../../domain/lifecycle/users.ts'
 import { issueEnrolmentLink } from '../../domain/passkeys/enrol.ts'
-import { failPending } from '../../domain/transactions/close.ts'
-import { changeUser } from '../../domain/users/change.ts'
 import { holderOf } from '../../domain/users/find.ts'
 import { digestOf, toIdentifier } from '../../domain/users/identifiers.ts'
-import { createUser, deleteUser, describeUser, updateUser } from '../../domain/users/registry/registry.ts'
+import { createUser, describeUser } from '../../domain/users/registry/registry.ts'
 import { readPage } from './paging.ts'
 
 const LATEST = 20
@@ -40,33 +38,21 @@ export async function create(request: HttpRequest, provider: Provider): Promise<
 }
 
 export async function show(request: HttpRequest, provider: Provider): Promise<HttpResponse> {
-  return json(describeUser(await requireUser(pathParameter(request, 'sub'), provider)))
+  return json(describeUser(await requireUser(request, provider)))
 }
 
 export async function update(request: HttpRequest, provider: Provider): Promise<HttpResponse> {
-  return json(
-    describeUser(
-      await updateUser(await requireUser(pathParameter(request, 'sub'), provider), readJson(request), provider),
-    ),
-  )
+  return json(describeUser(await patchUser(await requireUser(request, provider), readJson(request), provider)))
 }
 
-/** The user goes last, so that a deletion which was cut short can be asked for again. */
 export async function remove(request: HttpRequest, provider: MessagingProvider): Promise<HttpResponse> {
-  const user = await updateUser(
-    await requireUser(pathParameter(request, 'sub'), provider),
-    { disabled: true },
-    provider,
-  )
-  await failPending({ user_id: user.id }, 'account_closed', provider)
-  await provider.store.erasure.erase(user.id)
-  await deleteUser(user, provider)
+  await eraseUser(await requireUser(request, provider), provider)
   return { status: 204 }
 }
 
 /** The latest, with the references under which the logs know them. What was asked stays between client and person. */
 export async function listTransactions(request: HttpRequest, provider: Provider): Promise<HttpResponse> {
-  const user = await requireUser(pathParameter(request, 'sub'), provider)
+  const user = await requireUser(request, provider)
   const latest = await provider.store.inboxes.history(user.id, LATEST)
   const transactions = latest.map(({ id, client_id, request: { kind }, state, created_at, expires_at }) => ({
     reference: id,
@@ -79,7 +65,7 @@ export async function listTransactions(request: HttpRequest, provider: Provider)
 }
 
 export async function createEnrolmentLink(request: HttpRequest, provider: Provider): Promise<HttpResponse> {
-  const user = await requireUser(pathParameter(request, 'sub'), provider)
+  const user = await requireUser(request, provider)
   const { expires_in } = validate(enrolmentSchema, readOptionalJson(request))
   return json(
     { url: await issueEnrolmentLink(user.id, provider.now() + expires_in * SECOND, provider), expires_in },
@@ -87,21 +73,12 @@ export async function createEnrolmentLink(request: HttpRequest, provider: Provid
   )
 }
 
-/** For a lost phone: whatever it held stops working. */
 export async function reset(request: HttpRequest, provider: MessagingProvider): Promise<HttpResponse> {
-  const { id } = await requireUser(pathParameter(request, 'sub'), provider)
-  // Before and after, so that a request that needs a passkey is not left open to a link alone.
-  await endAccess(id, provider)
-  const user = await changeUser(
-    id,
-    () => ({ passkeys: [], devices: [], enrolment: undefined, reset_at: provider.now() }),
-    provider,
-  )
-  await endAccess(id, provider)
-  return json(describeUser(user))
+  return json(describeUser(await resetUser(await requireUser(request, provider), provider)))
 }
 
-async function requireUser(sub: string, provider: Provider): Promise<User> {
+async function requireUser(request: HttpRequest, provider: Provider): Promise<User> {
+  const sub = pathParameter(request, 'sub')
   const user = isId(sub) && (await provider.store.users.get(sub))
   if (!user) throw new OAuthError('not_found', 'there is no user with this sub')
   return user
