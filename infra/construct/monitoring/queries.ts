@@ -19,7 +19,7 @@ const QUERIES = {
   ],
   'Refusals by client': [
     'filter message = "request" and ispresent(error) and error != "authorization_pending"',
-    'stats count() as refusals by client_id, route, error',
+    'stats count() as refusals by client_id, route, error, cause',
     'sort refusals desc',
   ],
   'Limits by client': [

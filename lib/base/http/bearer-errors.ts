@@ -1,10 +1,10 @@
-import { OAuthError } from './errors.ts'
+import { OAuthError, refusal } from './errors.ts'
 
 const BEARER = 'Bearer realm="Assent"'
 
 /** RFC 6750 §3.1: the challenge to a request without credentials names no error. */
 export function missingTokenError(description: string): OAuthError {
-  return new OAuthError('invalid_token', description, { headers: { 'www-authenticate': BEARER } })
+  return refusal('invalid_token', description, { headers: { 'www-authenticate': BEARER } })
 }
 
 /** RFC 6750 §3. The error goes in the body as well, in case a gateway renames the header. */
@@ -13,17 +13,18 @@ export function bearerError(
   description: string,
   more = '',
 ): OAuthError {
-  const error = new OAuthError(code, description)
+  const error = refusal(code, description)
   error.headers['www-authenticate'] = `${BEARER}, error="${code}", error_description="${error.message}"${more}`
   return error
 }
 
 /** RFC 9449 §7.1: the same refusal, to a caller who used the DPoP scheme or should have. */
-export function toDpopError(refusal: OAuthError, algorithms: string[]): OAuthError {
-  const { code, message, headers } = refusal
+export function toDpopError(error: OAuthError, algorithms: string[]): OAuthError {
+  const { code, message, headers, cause } = error
   const rest = headers['www-authenticate']?.slice(BEARER.length) ?? `, error="${code}", error_description="${message}"`
   return new OAuthError(code, message, {
-    status: code === 'invalid_dpop_proof' ? 401 : refusal.status,
+    cause,
+    status: code === 'invalid_dpop_proof' ? 401 : error.status,
     headers: { 'www-authenticate': `DPoP realm="Assent"${rest}, algs="${algorithms.join(' ')}"` },
   })
 }

@@ -69,6 +69,11 @@ export interface ErrorDetails {
   /** Where it is not the code's usual one. */
   status?: number
   headers?: Record<string, string>
+  /**
+   * Why the request was refused, for the operator's log. The caller never sees it, so it can be more exact than the
+   * description. It must be our own words: a description may quote the request, and is therefore never logged.
+   */
+  cause?: string
 }
 
 const MAX_DESCRIPTION = 500
@@ -78,8 +83,9 @@ export class OAuthError extends Error {
   readonly code: ErrorCode
   readonly status: number
   readonly headers: Record<string, string>
+  override cause?: string
 
-  constructor(code: ErrorCode, description: string, { status = STATUS[code], headers = {} }: ErrorDetails = {}) {
+  constructor(code: ErrorCode, description: string, { status = STATUS[code], headers = {}, cause }: ErrorDetails = {}) {
     // RFC 6749 §5.2: printable ASCII without quotation mark or backslash, which also makes it safe in a header.
     super(
       description
@@ -91,6 +97,7 @@ export class OAuthError extends Error {
     this.code = code
     this.status = status
     this.headers = headers
+    this.cause = cause
   }
 
   toJSON(): { error: ErrorCode; error_description: string } {
@@ -98,6 +105,11 @@ export class OAuthError extends Error {
   }
 }
 
+/** A refusal whose description quotes nothing from the request, so that it serves as the cause in the log too. */
+export function refusal(code: ErrorCode, description: string, details: ErrorDetails = {}): OAuthError {
+  return new OAuthError(code, description, { cause: description, ...details })
+}
+
 export function tryAgain(description: string, seconds: number): OAuthError {
-  return new OAuthError('temporarily_unavailable', description, { headers: { 'retry-after': String(seconds) } })
+  return refusal('temporarily_unavailable', description, { headers: { 'retry-after': String(seconds) } })
 }

@@ -11,8 +11,7 @@ const METHODS = ['GET', 'POST', 'PUT', 'PATCH', 'DELETE'] as const
 
 type GatewayEvent = APIGatewayProxyEventV2
 type Result = APIGatewayProxyStructuredResultV2
-type Internal = { error?: string }
-type Middleware = MiddlewareObj<GatewayEvent, Result, unknown, Context, Internal>
+type Middleware = MiddlewareObj<GatewayEvent, Result, unknown, Context>
 
 export type Endpoint<Services> = (request: HttpRequest, services: Services) => Promise<HttpResponse>
 
@@ -39,17 +38,17 @@ export function serve<Services>(services: () => Promise<Services>, routes: Route
   const routeOf = (event: GatewayEvent): Route<Services> => routes[event.routeKey.replace('ANY ', '') as Path] ?? {}
 
   // No early time-out: work that is cut short must end with its process, and not resume after a thaw.
-  return middy<GatewayEvent, Result, unknown, Context, Internal>({ timeoutEarlyInMillis: 0 })
+  return middy<GatewayEvent, Result, unknown, Context>({ timeoutEarlyInMillis: 0 })
     .use(logRequests())
     .onError((call) => {
       const route = routeOf(call.event)
       const refusal = asRefusal(call.error)
-      call.internal.error = refusal.code
+      Object.assign(logContextOf(call.event), { error: refusal.code, cause: refusal.cause })
       call.response = toResult((route.onError ?? errorResponse)(refusal, call.event), route, call.event)
     })
     .handler((event) => {
       const route = routeOf(event)
-      return withLogContext(notesFor(event), async () =>
+      return withLogContext(logContextOf(event), async () =>
         toResult(await dispatch(toRequest(event), route, services), route, event),
       )
     })
@@ -57,10 +56,10 @@ export function serve<Services>(services: () => Promise<Services>, routes: Route
 
 const LOG_CONTEXTS = new WeakMap<GatewayEvent, LogContext>()
 
-function notesFor(event: GatewayEvent): LogContext {
-  const notes = LOG_CONTEXTS.get(event) ?? {}
-  LOG_CONTEXTS.set(event, notes)
-  return notes
+function logContextOf(event: GatewayEvent): LogContext {
+  const context = LOG_CONTEXTS.get(event) ?? {}
+  LOG_CONTEXTS.set(event, context)
+  return context
 }
 
 async function dispatch<Services>(
@@ -110,15 +109,14 @@ function echoed({ headers }: GatewayEvent): Record<string, string> | undefined {
 
 /** Logs the route and never the path, which can hold a link or a handle. */
 function logRequests(): Middleware {
-  const write: Middleware['after'] = ({ event, response, internal }) => {
+  const write: Middleware['after'] = ({ event, response }) => {
     const { http, requestId, timeEpoch } = event.requestContext
     log.info('request', {
       request_id: requestId,
       route: event.routeKey.replace('ANY', http.method),
       interaction_id: response?.headers?.[INTERACTION_ID],
       status: response?.statusCode,
-      error: internal.error,
-      ...notesFor(event),
+      ...logContextOf(event),
       duration_ms: Date.now() - timeEpoch,
     })
   }

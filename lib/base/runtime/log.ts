@@ -14,6 +14,9 @@ export function describeError(error: unknown): Record<string, string | undefined
 export interface LogContext {
   client_id?: string
   transaction?: string
+  /** The OAuth error code of a refusal, and its private cause. */
+  error?: string
+  cause?: string
 }
 
 const storage = new AsyncLocalStorage<LogContext>()

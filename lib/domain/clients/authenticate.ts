@@ -1,5 +1,5 @@
 import type { JWTPayload } from 'jose'
-import { OAuthError } from '../../base/http/errors.ts'
+import { OAuthError, refusal } from '../../base/http/errors.ts'
 import { formDecode } from '../../base/http/form.ts'
 import type { RequestParameters } from '../../base/http/parameters.ts'
 import { PATHS, urlsOf } from '../../base/http/paths.ts'
@@ -84,14 +84,15 @@ function byBasic(encoded: string, provider: Provider): Promise<Client> {
 }
 
 async function bySecret(id: string, presented: string, method: AuthMethod, provider: Provider): Promise<Client> {
-  const wrong = invalidClient('the client_id or the secret is wrong')
+  // The caller is not told which of the two is wrong, but the operator is.
+  const wrong = (cause: string): OAuthError => invalidClient('the client_id or the secret is wrong', cause)
   const prove = async (client: Client): Promise<Client> => {
-    if (!secretsOf(client, provider).some((secret) => sameSecret(presented, secret))) throw wrong
+    if (!secretsOf(client, provider).some((secret) => sameSecret(presented, secret))) throw wrong('the secret is wrong')
     if (client.metadata.token_endpoint_auth_method !== method) throw wrongMethod(client)
     return client
   }
   const known = await findClient(id, provider)
-  if (!known) throw wrong
+  if (!known) throw wrong('no client has this client_id')
   return withCurrentClient(known, prove, provider)
 }
 
@@ -149,6 +150,6 @@ function wrongMethod({ metadata }: Client): OAuthError {
   return invalidClient(`this client is registered to authenticate with ${metadata.token_endpoint_auth_method}`)
 }
 
-function invalidClient(description: string): OAuthError {
-  return new OAuthError('invalid_client', description, { headers: { 'www-authenticate': 'Basic realm="Assent"' } })
+function invalidClient(description: string, cause: string = description): OAuthError {
+  return refusal('invalid_client', description, { cause, headers: { 'www-authenticate': 'Basic realm="Assent"' } })
 }

@@ -1,4 +1,4 @@
-import { OAuthError } from '../../base/http/errors.ts'
+import { OAuthError, refusal } from '../../base/http/errors.ts'
 import { PATHS, urlOf } from '../../base/http/paths.ts'
 import { expiringHandle, newId } from '../../base/sealing/handles.ts'
 import type { Provider } from '../../data/context/provider.ts'
@@ -38,9 +38,8 @@ export async function enrol(
   }
   const add = (current: User): Pick<User, 'passkeys' | 'enrolment'> => {
     const { passkeys = [] } = current
-    if (!permitted(current)) throw new OAuthError('stale_form', 'this page can no longer add a passkey')
-    if (passkeys.some((known) => known.id === id))
-      throw new OAuthError('conflict', 'this passkey has been added already')
+    if (!permitted(current)) throw refusal('stale_form', 'this page can no longer add a passkey')
+    if (passkeys.some((known) => known.id === id)) throw refusal('conflict', 'this passkey has been added already')
     if (passkeys.length >= MAX_PASSKEYS)
       throw new OAuthError('conflict', `an account has at most ${MAX_PASSKEYS} passkeys`)
     return { passkeys: [...passkeys, passkey], enrolment: undefined }
@@ -55,10 +54,7 @@ export async function issueEnrolmentLink(user_id: string, expires_at: number, pr
     user_id,
     ({ passkeys }) => {
       if (passkeys?.length)
-        throw new OAuthError(
-          'conflict',
-          'the user has a passkey, and adds others with it; if it is lost, reset the user',
-        )
+        throw refusal('conflict', 'the user has a passkey, and adds others with it; if it is lost, reset the user')
       return { enrolment: id }
     },
     provider,

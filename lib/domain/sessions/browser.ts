@@ -1,4 +1,4 @@
-import { OAuthError } from '../../base/http/errors.ts'
+import { refusal } from '../../base/http/errors.ts'
 import type { RequestParameters } from '../../base/http/parameters.ts'
 import type { HttpRequest } from '../../base/http/request.ts'
 import type { HttpResponse } from '../../base/http/response.ts'
@@ -59,7 +59,7 @@ export class Browser {
     )
     const sealed = opened && (JSON.parse(opened.toString()) as { state: State; until: number })
     if (sealed && this.#provider.now() < sealed.until) return sealed.state
-    throw new OAuthError('stale_form', 'the form has expired, or was not given to this browser')
+    throw refusal('stale_form', 'the form has expired, or was not given to this browser')
   }
 
   withCookies(response: HttpResponse): HttpResponse {

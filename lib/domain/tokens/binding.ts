@@ -1,5 +1,5 @@
 import { bearerError } from '../../base/http/bearer-errors.ts'
-import { OAuthError } from '../../base/http/errors.ts'
+import { OAuthError, refusal } from '../../base/http/errors.ts'
 import { credentials, type HttpRequest } from '../../base/http/request.ts'
 import { ASYMMETRIC_ALGORITHMS } from '../../base/proofs/algorithms.ts'
 import { type Confirmation, thumbprintOf } from '../../base/proofs/confirmation.ts'
@@ -79,5 +79,5 @@ export async function requirePossession(
 }
 
 export function invalidProof(description: string): OAuthError {
-  return new OAuthError('invalid_dpop_proof', description)
+  return refusal('invalid_dpop_proof', description)
 }

@@ -1,4 +1,4 @@
-import { OAuthError } from '../../base/http/errors.ts'
+import { type OAuthError, refusal } from '../../base/http/errors.ts'
 import type { RequestParameters } from '../../base/http/parameters.ts'
 import { sha256 } from '../../base/proofs/hashes.ts'
 import { MINUTE } from '../../base/runtime/clock.ts'
@@ -77,5 +77,5 @@ async function revokeReusedCode(grant: Grant, provider: Provider): Promise<OAuth
 }
 
 function invalidGrant(description: string): OAuthError {
-  return new OAuthError('invalid_grant', description)
+  return refusal('invalid_grant', description)
 }

@@ -1,4 +1,4 @@
-import { OAuthError } from '../../base/http/errors.ts'
+import { OAuthError, refusal } from '../../base/http/errors.ts'
 import type { Confirmation } from '../../base/proofs/confirmation.ts'
 import { SECOND } from '../../base/runtime/clock.ts'
 import { log } from '../../base/runtime/log.ts'
@@ -26,13 +26,13 @@ export async function refresh({ parameters, client, terms }: TokenRequest, provi
     parameters.require('refresh_token'),
     provider.vault,
   )
-  if (!handle) throw new OAuthError('invalid_grant', 'this is not a refresh token of this client')
+  if (!handle) throw refusal('invalid_grant', 'this is not a refresh token of this client')
 
   const [stored, user] = await Promise.all([provider.store.grants.get(handle), findUser(handle.user_id, provider)])
-  if (!user) throw new OAuthError('invalid_grant', 'the user has been disabled or deleted')
+  if (!user) throw refusal('invalid_grant', 'the user has been disabled or deleted')
   // Checked first, so that someone who has only stolen an old token cannot have its family revoked.
   if (stored?.cnf && !isHeld(stored.cnf, terms.cnf)) {
-    throw new OAuthError('invalid_grant', 'the refresh token is bound to another key or certificate')
+    throw refusal('invalid_grant', 'the refresh token is bound to another key or certificate')
   }
   const grant = await requireUsable(stored, handle.generation, provider)
 
@@ -59,8 +59,8 @@ function isHeld(bound: Confirmation, shown: Confirmation = {}): boolean {
 
 async function requireUsable(grant: Grant | undefined, generation: number, provider: Provider): Promise<Grant> {
   const now = provider.now()
-  if (!grant || grant.expires_at <= now) throw new OAuthError('invalid_grant', 'the refresh token has expired')
-  if (grant.revoked) throw new OAuthError('invalid_grant', 'the refresh token has been revoked')
+  if (!grant || grant.expires_at <= now) throw refusal('invalid_grant', 'the refresh token has expired')
+  if (grant.revoked) throw refusal('invalid_grant', 'the refresh token has been revoked')
 
   const justRotated = grant.generation === generation + 1 && now < grant.rotated_at + REUSE_GRACE
   if (grant.generation === generation || justRotated) return grant
@@ -68,7 +68,7 @@ async function requireUsable(grant: Grant | undefined, generation: number, provi
   // Two parties hold this family's tokens, and there is no telling which of them is the client.
   await provider.store.grants.revoke(grant, now)
   log.warn('refresh token reused', { grant: grant.id, client_id: grant.client_id })
-  throw new OAuthError('invalid_grant', 'the refresh token was used before, so its whole family is now revoked')
+  throw refusal('invalid_grant', 'the refresh token was used before, so its whole family is now revoked')
 }
 
 /** A client may ask for less than it was granted. */
@@ -78,7 +78,7 @@ function narrow(grant: Grant, requested: string[], client: Client): Authorizatio
   if (extra) throw new OAuthError('invalid_scope', `the scope ${extra} was not granted`)
   // CAMARA: no new token once the client has lost a purpose or an API that it asks for.
   if (profileOf(client).purposes && requested.length === 0 && allowed.length < grant.scope.length) {
-    throw new OAuthError('invalid_grant', 'the client is no longer registered for the whole scope of this grant')
+    throw refusal('invalid_grant', 'the client is no longer registered for the whole scope of this grant')
   }
   if (requested.length === 0) return { ...grant, scope: allowed }
   requirePurpose(requested, client)

@@ -1,4 +1,4 @@
-import { OAuthError } from '../../base/http/errors.ts'
+import { type OAuthError, refusal } from '../../base/http/errors.ts'
 import { endOfWindow, HOUR, MINUTE, secondsUntil } from '../../base/runtime/clock.ts'
 import { log } from '../../base/runtime/log.ts'
 import { recordMetric } from '../../base/runtime/metrics.ts'
@@ -54,7 +54,7 @@ export function enforceUserLimits(inbox: Inbox, { client_id, quota }: Prompt, se
     reportLimit('muted', client_id)
     // CIBA §13
     const details = { status: 403, headers: retryAfter(mutedUntil - now) }
-    throw new OAuthError(
+    throw refusal(
       'access_denied',
       'the user did not ask for an earlier request, and takes none from this client for now',
       details,
@@ -111,5 +111,5 @@ function retryAfter(wait: number): Record<string, string> {
 
 function tooMany(limit: string, description: string, wait: number, client_id: string): OAuthError {
   reportLimit(limit, client_id)
-  return new OAuthError('too_many_requests', description, { headers: retryAfter(wait) })
+  return refusal('too_many_requests', description, { headers: retryAfter(wait) })
 }

@@ -1,4 +1,4 @@
-import { OAuthError } from '../../base/http/errors.ts'
+import { OAuthError, refusal } from '../../base/http/errors.ts'
 import type { Provider } from '../../data/context/provider.ts'
 import type { User } from '../../data/store/users.ts'
 
@@ -17,5 +17,5 @@ export async function changeUser(id: string, change: (user: User) => Own, provid
     const changed = { ...user, ...change(user), revision: user.revision + 1 }
     if (await provider.store.users.save(changed)) return changed
   }
-  throw new OAuthError('conflict', 'the user is being changed by other requests; try again')
+  throw refusal('conflict', 'the user is being changed by other requests; try again')
 }

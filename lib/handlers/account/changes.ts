@@ -1,5 +1,5 @@
 import { readForm } from '../../base/http/body.ts'
-import { OAuthError } from '../../base/http/errors.ts'
+import { OAuthError, refusal } from '../../base/http/errors.ts'
 import { parseJsonObject } from '../../base/http/json.ts'
 import type { RequestParameters } from '../../base/http/parameters.ts'
 import { PATHS } from '../../base/http/paths.ts'
@@ -60,7 +60,7 @@ const CHANGES: Record<string, Change> = {
 export async function changeAccount(owner: SignedIn, browser: Browser, provider: Provider): Promise<HttpResponse> {
   const form = readForm(browser.request)
   const state = browser.open<AccountState>('account', form)
-  if (state.session !== owner.session.id) throw new OAuthError('stale_form', 'the page belongs to an earlier sign-in')
+  if (state.session !== owner.session.id) throw refusal('stale_form', 'the page belongs to an earlier sign-in')
   const [field, change] = Object.entries(CHANGES).find(([name]) => form.has(name)) ?? []
   if (!field || !change) throw new OAuthError('invalid_request', 'the form asks for no change')
 

@@ -1,6 +1,6 @@
 import * as z from 'zod/mini'
 import { readJson, readQuery } from '../../base/http/body.ts'
-import { OAuthError } from '../../base/http/errors.ts'
+import { OAuthError, refusal } from '../../base/http/errors.ts'
 import type { JsonObject } from '../../base/http/json.ts'
 import type { HttpRequest } from '../../base/http/request.ts'
 import { pathParameter } from '../../base/http/request.ts'
@@ -55,8 +55,8 @@ export async function answerRequest(request: HttpRequest, provider: MessagingPro
   const { result } = await decideByHandle(handle, answer, provider)
   if (result === 'wrong_number')
     throw new OAuthError('wrong_number', 'number must be the one that the client shows the user')
-  if (result === 'too_late') throw new OAuthError('conflict', 'the request has expired or failed')
-  if (result === 'contradicted') throw new OAuthError('conflict', 'the request has been answered otherwise')
+  if (result === 'too_late') throw refusal('conflict', 'the request has expired or failed')
+  if (result === 'contradicted') throw refusal('conflict', 'the request has been answered otherwise')
   return json({ id: pathParameter(request, 'id'), decision })
 }
 

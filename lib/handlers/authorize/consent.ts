@@ -1,5 +1,5 @@
 import { readForm } from '../../base/http/body.ts'
-import { OAuthError } from '../../base/http/errors.ts'
+import { refusal } from '../../base/http/errors.ts'
 import type { HttpResponse } from '../../base/http/response.ts'
 import type { Provider } from '../../data/context/provider.ts'
 import { nameOf } from '../../domain/clients/identity.ts'
@@ -22,7 +22,7 @@ export async function answerConsent(browser: Browser, provider: Provider): Promi
   const [client, signedIn] = await Promise.all([clientOf(request, provider), findSignedIn(browser, provider)])
 
   const proceed = async (): Promise<HttpResponse> => {
-    if (decision === 'deny') throw new OAuthError('access_denied', 'the user denied the request')
+    if (decision === 'deny') throw refusal('access_denied', 'the user denied the request')
     // In another tab the person may have signed out, or in as someone else.
     if (!signedIn || signedIn.session.id !== shown) return advance({ request }, client, signedIn, browser, provider)
 

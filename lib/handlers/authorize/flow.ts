@@ -1,4 +1,4 @@
-import { OAuthError } from '../../base/http/errors.ts'
+import { OAuthError, refusal } from '../../base/http/errors.ts'
 import type { HttpResponse } from '../../base/http/response.ts'
 import type { Provider } from '../../data/context/provider.ts'
 import type { Client } from '../../data/store/clients.ts'
@@ -43,7 +43,7 @@ export async function advance(
 
   const chosen = signedIn !== undefined && flow.chosen === signedIn.session.id
   if (!signedIn || signedIn.session.authentication.at < request.not_before) {
-    return signIn(new OAuthError('login_required', 'the user is not signed in, or not recently enough'))
+    return signIn(refusal('login_required', 'the user is not signed in, or not recently enough'))
   }
   const { user, session } = signedIn
   const otherAccount = new OAuthError(
@@ -60,7 +60,7 @@ export async function advance(
   const scope = scopeToAllow(request)
   const consented = await isConsented(scope, request, user, client, provider)
   // Before any name that the client can make up, so that one which was never allowed cannot test who is signed in.
-  if (silent && !consented) throw new OAuthError('consent_required', 'the user has not allowed this client that scope')
+  if (silent && !consented) throw refusal('consent_required', 'the user has not allowed this client that scope')
   if ((request.subject ?? sub) !== sub) return switchAccount()
   if (!chosen && request.login_hint && (await findByLoginHint(request.login_hint, client, provider))?.id !== user.id) {
     return signIn(otherAccount)
@@ -77,7 +77,7 @@ export async function advance(
     return askConsent(request, client, signedIn, { signedWith }, browser, provider)
   }
   if (strengthOfSession(session) < needed) {
-    if (silent) throw new OAuthError('login_required', 'the user must use their passkey to reach the wished acr')
+    if (silent) throw refusal('login_required', 'the user must use their passkey to reach the wished acr')
     return askPasskey(browser, { request, client }, user, needed)
   }
   if (consented) return grant(request, client, signedIn, browser.request, provider)
@@ -104,7 +104,7 @@ async function isConsented(
 function strengthToGrant({ acr }: AuthorizationRequest, user: User): Strength {
   const best = strongestOf(user)
   if (acr.essential && !firstMet(acr.values, best)) {
-    throw new OAuthError('unmet_authentication_requirements', 'the user cannot reach the essential acr')
+    throw refusal('unmet_authentication_requirements', 'the user cannot reach the essential acr')
   }
   return requiredStrength(acr.values, best)
 }

@@ -1,5 +1,5 @@
 import { readForm } from '../../base/http/body.ts'
-import { OAuthError } from '../../base/http/errors.ts'
+import { OAuthError, refusal } from '../../base/http/errors.ts'
 import { RequestParameters } from '../../base/http/parameters.ts'
 import type { HttpRequest } from '../../base/http/request.ts'
 import { type HttpResponse, json } from '../../base/http/response.ts'
@@ -63,8 +63,7 @@ export async function consumeParRequest(
 
   const id = provider.vault.open(['request_uri', client.id], uri.slice(URN.length))?.toString()
   const stored = id && (await provider.store.parRequests.take(id, provider.now()))
-  if (!stored)
-    throw new OAuthError('invalid_request_uri', "request_uri has expired, has been used, or is not this client's")
+  if (!stored) throw refusal('invalid_request_uri', "request_uri has expired, has been used, or is not this client's")
   return new RequestParameters(
     JSON.parse(provider.vault.reveal(['pushed_request', stored.id], stored.parameters)) as [string, unknown][],
   )

@@ -1,5 +1,5 @@
 import { base64url, type JWTPayload, UnsecuredJWT } from 'jose'
-import { OAuthError } from '../../base/http/errors.ts'
+import { OAuthError, refusal } from '../../base/http/errors.ts'
 import { isJsonObject, parseJson } from '../../base/http/json.ts'
 import { OutboundError } from '../../base/http/outbound.ts'
 import { RequestParameters } from '../../base/http/parameters.ts'
@@ -53,7 +53,7 @@ export async function assembleParameters(
 async function fetchRequestObject(uri: string, { metadata }: Client, provider: Provider): Promise<string> {
   const [url = '', version] = uri.split('#')
   if (metadata.request_uris?.length && !metadata.request_uris.some((known) => known.split('#')[0] === url)) {
-    throw new OAuthError('invalid_request_uri', "request_uri is not among this client's request_uris")
+    throw refusal('invalid_request_uri', "request_uri is not among this client's request_uris")
   }
   const problem = provider.outbound.urlProblem(url)
   if (problem) throw new OAuthError('invalid_request_uri', `request_uri ${problem}`)

@@ -1,7 +1,8 @@
-import { OAuthError } from '../../base/http/errors.ts'
+import { OAuthError, refusal } from '../../base/http/errors.ts'
 import type { RequestParameters } from '../../base/http/parameters.ts'
 import type { HttpRequest } from '../../base/http/request.ts'
 import { type HttpResponse, redirect } from '../../base/http/response.ts'
+import { addLogContext } from '../../base/runtime/log.ts'
 import type { Provider } from '../../data/context/provider.ts'
 import type { Client } from '../../data/store/clients.ts'
 import { isRegistered, withQuery } from '../../domain/clients/redirect-uris.ts'
@@ -23,7 +24,7 @@ export interface ReturnAddress {
 export function readReturnAddress(parameters: RequestParameters, client: Client): ReturnAddress {
   const redirect_uri = parameters.get('redirect_uri')
   // Core §3.1.2.1: required, even of a client that registered only one.
-  if (!redirect_uri) throw new OAuthError('invalid_redirect_uri', 'redirect_uri is required')
+  if (!redirect_uri) throw refusal('invalid_redirect_uri', 'redirect_uri is required')
   requireRegistered(redirect_uri, client)
 
   // Multiple Response Types §5: a token never goes in a query. A mode that cannot be used is refused in the default one.
@@ -36,7 +37,7 @@ export function readReturnAddress(parameters: RequestParameters, client: Client)
 
 export function requireRegistered(redirect_uri: string, { metadata }: Client): void {
   if (!isRegistered(redirect_uri, metadata.redirect_uris, metadata)) {
-    throw new OAuthError('invalid_redirect_uri', 'redirect_uri is not exactly one that this client registered')
+    throw refusal('invalid_redirect_uri', 'redirect_uri is not exactly one that this client registered')
   }
 }
 
@@ -65,6 +66,16 @@ export async function redirectingErrors(
   } catch (error) {
     // A fault of ours is shown as a page, from which the person can try again.
     if (!(error instanceof OAuthError)) throw error
-    return sendBack(address, error.toJSON(), request, provider)
+    return sendErrorBack(address, error, request, provider)
   }
+}
+
+export function sendErrorBack(
+  address: ReturnAddress,
+  error: OAuthError,
+  request: HttpRequest,
+  provider: Provider,
+): HttpResponse {
+  addLogContext({ error: error.code, cause: error.cause })
+  return sendBack(address, error.toJSON(), request, provider)
 }

@@ -1,5 +1,5 @@
 import { readForm } from '../../base/http/body.ts'
-import { OAuthError } from '../../base/http/errors.ts'
+import { refusal } from '../../base/http/errors.ts'
 import type { RequestParameters } from '../../base/http/parameters.ts'
 import { PATHS } from '../../base/http/paths.ts'
 import { type HttpResponse, redirect } from '../../base/http/response.ts'
@@ -53,7 +53,7 @@ export async function answerSignIn(browser: Browser, provider: MessagingProvider
 async function proceed(form: RequestParameters, step: Step): Promise<HttpResponse> {
   const { state, purpose, browser, provider } = step
   const action = form.get('step')
-  if (action === 'cancel') throw new OAuthError('access_denied', 'the user cancelled the sign-in')
+  if (action === 'cancel') throw refusal('access_denied', 'the user cancelled the sign-in')
   if (action === 'change') return askIdentifier(browser, purpose)
   if (state.shown) return continueFlow(await findSignedIn(browser, provider), state.shown, step)
   if (state.sent)

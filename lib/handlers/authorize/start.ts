@@ -1,5 +1,5 @@
 import { readQueryOrForm } from '../../base/http/body.ts'
-import { OAuthError } from '../../base/http/errors.ts'
+import { OAuthError, refusal } from '../../base/http/errors.ts'
 import type { RequestParameters } from '../../base/http/parameters.ts'
 import { PATHS } from '../../base/http/paths.ts'
 import type { HttpResponse } from '../../base/http/response.ts'
@@ -13,7 +13,7 @@ import { advance } from './flow.ts'
 import { consumeParRequest } from './par.ts'
 import { type AuthorizationRequest, readAuthorizationRequest } from './request.ts'
 import { assembleParameters } from './request-object.ts'
-import { readReturnAddress, redirectingErrors, requireRegistered, sendBack } from './response.ts'
+import { readReturnAddress, redirectingErrors, requireRegistered, sendErrorBack } from './response.ts'
 
 /** The authorization endpoint: Core §3.1.2. An error that is thrown from here is shown to the person as a page. */
 export async function authorize(browser: Browser, provider: Provider): Promise<HttpResponse> {
@@ -28,7 +28,7 @@ export async function authorize(browser: Browser, provider: Provider): Promise<H
   } catch (error) {
     // Nothing in a request object that failed can be believed, so only a redirect URI outside it can take the error.
     if (!(error instanceof OAuthError) || !sent.has('redirect_uri')) throw error
-    return sendBack(readReturnAddress(sent, client), error.toJSON(), browser.request, provider)
+    return sendErrorBack(readReturnAddress(sent, client), error, browser.request, provider)
   }
 
   const address = readReturnAddress(parameters, client)
@@ -48,6 +48,6 @@ export async function clientOf({ client_id, redirect_uri }: AuthorizationRequest
 
 export async function requireClient(client_id: string, provider: Provider): Promise<Client> {
   const client = await findClient(client_id, provider)
-  if (!client) throw new OAuthError('invalid_client', 'client_id names no known client', { status: 400 })
+  if (!client) throw refusal('invalid_client', 'client_id names no known client', { status: 400 })
   return client
 }

@@ -1,5 +1,5 @@
 import { readForm } from '../../base/http/body.ts'
-import { OAuthError } from '../../base/http/errors.ts'
+import { OAuthError, refusal } from '../../base/http/errors.ts'
 import type { JsonObject } from '../../base/http/json.ts'
 import type { HttpRequest } from '../../base/http/request.ts'
 import { type HttpResponse, json } from '../../base/http/response.ts'
@@ -30,7 +30,7 @@ export async function revokeToken(request: HttpRequest, provider: Provider): Pro
   const access = await readAccessToken(token, provider).catch(ignoreRefusal)
   // §2.1
   if (access && access.client.id !== client.id) {
-    throw new OAuthError('unauthorized_client', 'this token was issued to another client')
+    throw refusal('unauthorized_client', 'this token was issued to another client')
   }
   const grant = access?.grant ?? asRefreshToken(token, client, provider)
   // §2.2: a token that is not valid is as good as revoked.

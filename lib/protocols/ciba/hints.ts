@@ -1,4 +1,4 @@
-import { OAuthError } from '../../base/http/errors.ts'
+import { OAuthError, refusal } from '../../base/http/errors.ts'
 import type { RequestParameters } from '../../base/http/parameters.ts'
 import type { MessagingProvider } from '../../data/context/messaging.ts'
 import { checkJwt, type InvalidJwt } from '../../data/keys/jwt.ts'
@@ -53,7 +53,7 @@ export async function resolveHint(
     (error) => invalidHint(name, error, client),
   )
   const unknown = (description: string): OAuthError =>
-    new OAuthError('unknown_user_id', `${name} ${description}`, { status: errors.unknownUserStatus })
+    refusal('unknown_user_id', `${name} ${description}`, { status: errors.unknownUserStatus })
 
   const user = found && 'once' in found ? await findUser(found.once.user_id, provider) : found
   if (!found || !user)
@@ -67,5 +67,5 @@ export async function resolveHint(
 
 function invalidHint(name: Hint, { message, expired }: InvalidJwt, client: Client): OAuthError {
   const code = expired ? profileOf(client).errors.expiredHints[name] : undefined
-  return new OAuthError(code ?? 'invalid_request', `${name} ${message}`)
+  return refusal(code ?? 'invalid_request', `${name} ${message}`)
 }

@@ -1,4 +1,4 @@
-import { type ErrorCode, OAuthError } from '../../base/http/errors.ts'
+import { type ErrorCode, OAuthError, refusal } from '../../base/http/errors.ts'
 import { sha256 } from '../../base/proofs/hashes.ts'
 import type { Provider } from '../../data/context/provider.ts'
 import type { Client } from '../../data/store/clients.ts'
@@ -23,15 +23,15 @@ const FAILURES: Record<Failure, [ErrorCode, string]> = {
 }
 
 export function expiredToken(): OAuthError {
-  return new OAuthError('expired_token', 'the auth_req_id has expired; start a new request')
+  return refusal('expired_token', 'the auth_req_id has expired; start a new request')
 }
 
 export function alreadyRedeemed(): OAuthError {
-  return new OAuthError('invalid_grant', 'the auth_req_id has been redeemed already')
+  return refusal('invalid_grant', 'the auth_req_id has been redeemed already')
 }
 
 export function userGone(): OAuthError {
-  return new OAuthError('access_denied', 'the user has been reset, disabled or deleted')
+  return refusal('access_denied', 'the user has been reset, disabled or deleted')
 }
 
 /**
@@ -48,9 +48,9 @@ export async function issueTokensFor(
     case 'pending':
       throw new OAuthError('authorization_pending', 'the user has not answered yet')
     case 'denied':
-      throw new OAuthError('access_denied', 'the user denied the request')
+      throw refusal('access_denied', 'the user denied the request')
     case 'failed':
-      throw new OAuthError(...FAILURES[transaction.failure])
+      throw refusal(...FAILURES[transaction.failure])
     case 'expired':
       throw expiredToken()
     case 'redeemed':

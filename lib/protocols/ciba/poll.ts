@@ -1,4 +1,4 @@
-import { OAuthError } from '../../base/http/errors.ts'
+import { OAuthError, refusal } from '../../base/http/errors.ts'
 import { preferredWait } from '../../base/http/request.ts'
 import { SECOND } from '../../base/runtime/clock.ts'
 import type { Provider } from '../../data/context/provider.ts'
@@ -60,5 +60,5 @@ function unknownId(client: Client): OAuthError {
 
 /** CIBA §11 */
 function pushOnly(): OAuthError {
-  return new OAuthError('unauthorized_client', 'a push client gets its tokens at its notification endpoint')
+  return refusal('unauthorized_client', 'a push client gets its tokens at its notification endpoint')
 }

@@ -1,4 +1,4 @@
-import { OAuthError } from '../../base/http/errors.ts'
+import { OAuthError, refusal } from '../../base/http/errors.ts'
 import { RequestParameters } from '../../base/http/parameters.ts'
 import { PATHS, urlsOf } from '../../base/http/paths.ts'
 import { toSeconds } from '../../base/runtime/clock.ts'
@@ -38,7 +38,7 @@ export async function unwrapRequest(
 
   return checkJwt(
     () => verifyRequest(jwt, alg, client, provider),
-    ({ message }) => new OAuthError(errors.invalidSignedRequest, `request ${message}`),
+    ({ message }) => refusal(errors.invalidSignedRequest, `request ${message}`),
   )
 }
 

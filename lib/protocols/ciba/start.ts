@@ -1,5 +1,5 @@
 import { readFormOrJson, requireForm } from '../../base/http/body.ts'
-import { OAuthError } from '../../base/http/errors.ts'
+import { OAuthError, refusal } from '../../base/http/errors.ts'
 import type { HttpRequest } from '../../base/http/request.ts'
 import { type HttpResponse, json } from '../../base/http/response.ts'
 import { MINUTE } from '../../base/runtime/clock.ts'
@@ -56,10 +56,10 @@ function requireBackchannelClient(client: Client): DeliveryMode {
 /** CIBA §7.1.2: a secret of the person's, so that knowing their number is not enough to make their phone ring. */
 async function verifyUserCode(code: string | undefined, user: User, client: Client, provider: Provider): Promise<void> {
   if (!client.metadata.backchannel_user_code_parameter || user.user_code === undefined) return
-  if (code === undefined) throw new OAuthError('missing_user_code', 'this user has a user code; send it as user_code')
+  if (code === undefined) throw refusal('missing_user_code', 'this user has a user code; send it as user_code')
 
   const guess = await tryUserCode(code, user, provider)
-  if (guess === 'wrong') throw new OAuthError('invalid_user_code', 'the user code is wrong')
+  if (guess === 'wrong') throw refusal('invalid_user_code', 'the user code is wrong')
   if (guess === 'locked') {
     const minutes = USER_CODE_LOCKOUT.duration / MINUTE
     throw new OAuthError(

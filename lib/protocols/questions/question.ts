@@ -1,4 +1,4 @@
-import { OAuthError } from '../../base/http/errors.ts'
+import { OAuthError, refusal } from '../../base/http/errors.ts'
 import { DAY, SECOND } from '../../base/runtime/clock.ts'
 import type { SealContext, Vault } from '../../base/sealing/vault.ts'
 import type { Provider } from '../../data/context/provider.ts'
@@ -41,7 +41,7 @@ export async function findQuestion(
   const found =
     ref && ref.user_id === (user?.id ?? ref.user_id) ? await provider.store.transactions.get(ref) : undefined
   if (!found || !isQuestion(found) || found.sector !== client.sector || provider.now() >= endOf(found) + READABLE_FOR) {
-    throw new OAuthError('unknown_question', 'this client has no such question, or it ended more than 24 hours ago')
+    throw refusal('unknown_question', 'this client has no such question, or it ended more than 24 hours ago')
   }
   return found
 }

@@ -1,5 +1,5 @@
 import { isLoopback } from '../../../base/http/addresses.ts'
-import { OAuthError } from '../../../base/http/errors.ts'
+import { OAuthError, refusal } from '../../../base/http/errors.ts'
 import type { JsonObject } from '../../../base/http/json.ts'
 import type { Outbound } from '../../../base/http/outbound.ts'
 import { validate } from '../../../base/http/validation.ts'
@@ -132,7 +132,7 @@ function checkBrowserFlows(metadata: ClientMetadata, outbound: Outbound): void {
   const lacking = response_types.flatMap(grantTypesFor).find((grant) => !grant_types.includes(grant))
   if (lacking) throw invalidMetadata(`these response_types need ${lacking} in grant_types`)
   if (response_types.length > 0 && redirect_uris.length === 0) {
-    throw new OAuthError('invalid_redirect_uri', 'redirect_uris is required, unless grant_types has no browser flow')
+    throw refusal('invalid_redirect_uri', 'redirect_uris is required, unless grant_types has no browser flow')
   }
 
   // Dynamic Client Registration §2: a web client's implicit flow keeps off plain HTTP, unless Assent is on it too.

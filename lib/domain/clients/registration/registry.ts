@@ -1,5 +1,5 @@
 import { randomBytes } from 'node:crypto'
-import { OAuthError } from '../../../base/http/errors.ts'
+import { type OAuthError, refusal } from '../../../base/http/errors.ts'
 import { applyPatch, type JsonObject } from '../../../base/http/json.ts'
 import { toSeconds } from '../../../base/runtime/clock.ts'
 import { splitWords } from '../../../base/runtime/text.ts'
@@ -67,7 +67,7 @@ export function replaceClient(client: Client, submitted: JsonObject, provider: P
 /** The old secret goes on working for `overlap`, so that the client's instances can change over one by one. */
 export async function rotateSecret(before: Client, overlap: number, provider: Provider): Promise<Saved> {
   requireChangeable(before)
-  if (!before.secret) throw new OAuthError('conflict', 'this client authenticates without a secret')
+  if (!before.secret) throw refusal('conflict', 'this client authenticates without a secret')
   const newSecret = makeSecret()
   const client = {
     ...before,
@@ -151,10 +151,9 @@ function makeSecret(): string {
 }
 
 function requireChangeable({ id }: Client): void {
-  if (id === ADMIN_CLIENT_ID)
-    throw new OAuthError('conflict', 'the admin client belongs to the stack and cannot be changed')
+  if (id === ADMIN_CLIENT_ID) throw refusal('conflict', 'the admin client belongs to the stack and cannot be changed')
 }
 
 function changedMeanwhile(): OAuthError {
-  return new OAuthError('conflict', 'the client was changed by another request; try again')
+  return refusal('conflict', 'the client was changed by another request; try again')
 }

@@ -1,4 +1,4 @@
-import { OAuthError } from '../../../base/http/errors.ts'
+import { OAuthError, refusal } from '../../../base/http/errors.ts'
 import { applyPatch, type JsonObject } from '../../../base/http/json.ts'
 import { validate } from '../../../base/http/validation.ts'
 import { newId } from '../../../base/sealing/handles.ts'
@@ -97,5 +97,5 @@ async function normalize(submitted: Claims, before: Claims, changes: JsonObject,
 }
 
 function changedMeanwhile(): OAuthError {
-  return new OAuthError('conflict', 'the user was changed by another request; try again')
+  return refusal('conflict', 'the user was changed by another request; try again')
 }
