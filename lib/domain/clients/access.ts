@@ -5,7 +5,7 @@ import { readDetails } from './details.ts'
 import { readResources } from './resources.ts'
 import { scopeForPerson } from './scopes.ts'
 
-/** What a client asks a person to allow, in the browser or on the phone. */
+/** Reads the access that a client asks the user to allow, in the browser or on the phone. */
 export function readAccess(parameters: RequestParameters, client: Client, issuer: string): Access {
   return {
     scope: scopeForPerson(parameters.require('scope'), client),

@@ -50,12 +50,12 @@ export async function authenticateClient(
   return client
 }
 
-/** For an endpoint that gives nothing to a client that can only name itself. */
+/** Rejects a public client, for endpoints that require client authentication. */
 export function requireConfidential(client: Client): void {
   if (isPublic(client.metadata)) throw invalidClient('a public client cannot use this endpoint')
 }
 
-/** A public client, or one whose TLS connection speaks for it (RFC 8705 §2). */
+/** Handles a request with only a `client_id`: a public client, or one that uses mutual TLS (RFC 8705 §2). */
 async function byName(id: string, { certificate }: HttpRequest, provider: Provider): Promise<Client> {
   const known = await findClient(id, provider)
   if (known && isPublic(known.metadata)) return known
@@ -84,7 +84,7 @@ function byBasic(encoded: string, provider: Provider): Promise<Client> {
 }
 
 async function bySecret(id: string, presented: string, method: AuthMethod, provider: Provider): Promise<Client> {
-  // The caller is not told which of the two is wrong, but the operator is.
+  // The response does not say whether the id or the secret was wrong, but the log does.
   const wrong = (cause: string): OAuthError => invalidClient('the client_id or the secret is wrong', cause)
   const prove = async (client: Client): Promise<Client> => {
     if (!secretsOf(client, provider).some((secret) => sameSecret(presented, secret))) throw wrong('the secret is wrong')

@@ -5,7 +5,7 @@ import type { Provider } from '../../data/context/provider.ts'
 import type { AuthMethod, Client } from '../../data/store/clients.ts'
 import { isSubjectOf } from './distinguished-name.ts'
 
-/** Beside the bundle of each function that authenticates clients: a JSON array of certificates in PEM. */
+/** A JSON array of CA certificates in PEM, shipped beside the bundle of each function that authenticates clients. */
 export const AUTHORITIES_FILE = 'authorities.json'
 
 const authorities = lazy(async () => {
@@ -13,7 +13,7 @@ const authorities = lazy(async () => {
   return listed.map((pem) => new X509Certificate(pem))
 })
 
-/** RFC 8705 §2.1.2: the members by which a client says whose name its certificate bears. */
+/** RFC 8705 §2.1.2: the metadata members that specify the expected subject of the client's certificate. */
 const NAMES = {
   tls_client_auth_subject_dn: isSubjectOf,
   tls_client_auth_san_dns: (certificate, host) => certificate.checkHost(host, { subject: 'never', wildcards: false }),
@@ -37,7 +37,8 @@ export async function isCertificateOf({ metadata }: Client, pem: string, provide
   }
 
   const named = CERTIFICATE_NAMES.some((member) => metadata[member] && NAMES[member](certificate, metadata[member]))
-  // To the gateway a self-signed client is an authority too, and it could vouch for itself under any name.
+  // The gateway also trusts self-signed client certificates as CAs, so such a client could issue itself a certificate
+  // with any name. The issuer is therefore checked again here.
   return named && (await authorities()).some((one) => certificate.checkIssued(one) && certificate.verify(one.publicKey))
 }
 

@@ -6,9 +6,9 @@ import { displayProblem } from '../../base/runtime/text.ts'
 import type { Client } from '../../data/store/clients.ts'
 
 const NAME = 'authorization_details'
-/** The token that carries them must fit in a header, and the page that shows them on a phone. */
+/** The details must fit in a token that is sent in a header, and on a page that is shown on a phone. */
 const LIMITS = { bytes: 4096, depth: 6, values: 100, lineBreaks: 40 }
-/** What could hide text from a person, or reverse an amount. Joiners and the emoji selector do neither. */
+/** Characters that could hide text or reverse an amount. Joiners and the emoji selector do neither. */
 const INVISIBLE = /(?!\u200C|\u200D|\uFE0F)\p{Default_Ignorable_Code_Point}/u
 /** RFC 9396 §2.2 */
 const LISTS_OF_STRINGS = ['locations', 'actions', 'datatypes', 'privileges']
@@ -17,7 +17,7 @@ export const PAYMENT_TYPE = 'payment_initiation'
 
 export type Detail = JsonObject & { type: string }
 
-/** RFC 9396 §2 and §5. Gives them as JSON text, or refuses any that a person could not be shown whole and unchanged. */
+/** RFC 9396 §2 and §5. Returns the details as JSON text. Throws if they cannot be displayed in full and unchanged. */
 export function readDetails(parameters: RequestParameters, client: Client): string | undefined {
   const sent = parameters.raw(NAME)
   if (sent === undefined) return undefined
@@ -39,7 +39,7 @@ export function detailsIn(text: string | undefined): Detail[] | undefined {
   return text === undefined ? undefined : (JSON.parse(text) as Detail[])
 }
 
-/** RFC 9396 §6: those that were granted and are still registered, or the ones among them that the client now wishes. */
+/** RFC 9396 §6: returns the granted details whose types are still registered, or the requested subset of them. */
 export function narrowDetails(
   granted: string | undefined,
   requested: string | undefined,
@@ -85,7 +85,7 @@ function checkDetail(detail: unknown, client: Client): void {
   }
 }
 
-/** Checks each on the way. */
+/** Counts the nested values, and validates each one. */
 function countValues(value: unknown, depth: number): number {
   if (typeof value === 'string' && !/^ *$/.test(value)) requireShowable(value, { lineBreaks: true })
   if (typeof value === 'number' && Math.abs(value) > Number.MAX_SAFE_INTEGER) {

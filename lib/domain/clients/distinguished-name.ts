@@ -26,8 +26,8 @@ const ALIASES = new Map([
 const ATTRIBUTE = /\s*(?:oid\.)?([\w.-]+)\s*=(?:\s*"((?:[^"\\]|\\.)*)"\s*|((?:[^,+"\\]|\\.)*))([,+]|$)/giy
 
 /**
- * A distinguished name (RFC 4514), or one as OpenSSL prints it, in a form that is the same however it was written.
- * Undefined if it cannot be read.
+ * Normalizes a distinguished name written as in RFC 4514 or as OpenSSL prints it, so that names can be compared.
+ * Returns undefined if it cannot be parsed.
  */
 export function readDistinguishedName(written: string): string[] | undefined {
   const names: string[][] = [[]]
@@ -46,7 +46,7 @@ export function readDistinguishedName(written: string): string[] | undefined {
   return undefined
 }
 
-/** RFC 4514 writes the most particular name first, and most tools write it last. Either will do. */
+/** RFC 4514 writes the most specific name first, and most tools write it last. Both orders are accepted. */
 export function isSubjectOf({ subject = '' }: X509Certificate, registered: string): boolean {
   const names = readDistinguishedName(subject.replaceAll('\n', ','))
   const wanted = readDistinguishedName(registered)?.join()

@@ -4,7 +4,7 @@ import type { Provider } from '../../data/context/provider.ts'
 import type { Client } from '../../data/store/clients.ts'
 import { ADMIN_CLIENT_ID } from '../../data/store/layout.ts'
 
-/** Checked before any read, so that junk costs nothing and is never used as a key. */
+/** Checked before any read, so that a malformed id costs nothing and is never used as a key. */
 export function isClientId(text: string): boolean {
   return isId(text) || text === ADMIN_CLIENT_ID
 }
@@ -15,7 +15,10 @@ export async function findClient(id: string, provider: Provider): Promise<Client
   return client
 }
 
-/** Runs `prove` on the client. If it fails on a cached one that has changed since, once more: a new secret works at once. */
+/**
+ * Runs the check on the client. If it fails on a cached client that has since changed, it is retried once with the
+ * current client, so that a new secret works immediately.
+ */
 export async function withCurrentClient<Result>(
   client: Client,
   prove: (client: Client) => Promise<Result>,

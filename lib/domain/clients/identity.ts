@@ -6,7 +6,7 @@ export function isPublic(metadata: ClientMetadata): boolean {
   return metadata.token_endpoint_auth_method === 'none'
 }
 
-/** What a person is told that the client is called. */
+/** The client's name as it is shown to users. */
 export function displayName(client: Client): string {
   return client.metadata.client_name ?? client.id
 }
@@ -16,8 +16,8 @@ export function nameOf(client: Client): { client_id: string; client_name: string
 }
 
 /**
- * Ties a grant's handle to its client, and to the sector that the client had proved when it asked. What was granted
- * under one sector never yields a `sub` of another.
+ * The seal context that ties a grant's handle to its client, and to the client's sector at the time of the request. A
+ * grant made under one sector therefore never yields a `sub` for another.
  */
 export function clientContext(client: Client, purpose: Purpose): SealContext {
   return [purpose, client.id, client.sector ?? '']

@@ -48,7 +48,7 @@ export function requireNotFromFuture({ iat = 0 }: JWTPayload, provider: Provider
   if (iat > toSeconds(provider.now()) + CLOCK_SKEW) throw new InvalidJwt('was issued in the future')
 }
 
-/** Uses up a verified JWT, so that it is refused if it comes again. */
+/** Records a verified JWT as used, so that a replay is rejected. */
 export async function spendJwt(
   { jti, exp = 0 }: JWTPayload,
   use: string,

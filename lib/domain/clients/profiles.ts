@@ -5,7 +5,7 @@ import type { SigningAlgorithm } from '../../data/store/keys.ts'
 
 export const CIBA_GRANT = 'urn:openid:params:grant-type:ciba'
 export const MODRNA_GRANT = 'urn:openid:params:modrna:grant-type:backchannel_request'
-/** Those that the token endpoint takes. */
+/** The grant types that the token endpoint accepts. */
 export const TOKEN_GRANTS = [
   'authorization_code',
   CIBA_GRANT,
@@ -15,34 +15,37 @@ export const TOKEN_GRANTS = [
 ] as const
 export const GRANT_TYPES = [...TOKEN_GRANTS, 'implicit'] as const
 
-/** Where an older specification, or an industry's, departs from the standard. No endpoint is written twice. */
+/** Describes how an older or industry specification differs from the standard, so that no endpoint is written twice. */
 export interface Profile {
-  /** What registration fills in. */
+  /** The default metadata at registration. */
   defaults: Partial<ClientMetadata>
-  /** The only values that these members of the metadata may have or hold. `undefined` lets one be left out. */
+  /** The allowed values of these metadata members. Listing `undefined` makes a member optional. */
   allowed: { [Member in keyof ClientMetadata]?: (string | boolean | undefined)[] }
-  /** The only ones that the client may sign anything with. */
+  /** The only signing algorithms that the client may use. */
   algorithms?: string[]
   accessTokenAlgorithm: SigningAlgorithm
   /** Every access token is bound to a certificate or a DPoP key. */
   boundTokens: boolean
   rotatesRefreshTokens: boolean
   pkceRequired: boolean
-  /** Not even a native app may use loopback or a scheme of its own. */
+  /** Redirect URIs must use HTTPS. Even a native app may not use loopback or a custom scheme. */
   httpsRedirects: boolean
   /** A backchannel request needs `binding_message` or `authorization_details`. */
   contextRequired: boolean
-  /** UserInfo makes up an `x-fapi-interaction-id` for a request that has none. */
+  /** UserInfo generates an `x-fapi-interaction-id` for a request that has none. */
   interactionIds: boolean
   /** Parameters that count as not sent. */
   ignored: string[]
   /** The hint is a `login_hint` of the form `tel:`, `ipport:` or `operatortoken:`. */
   networkHints: boolean
-  /** A scope is always named, needs no `openid`, and tells a person exactly one `dpv:` purpose. */
+  /** `scope` is required, need not include `openid`, and must contain exactly one `dpv:` purpose to show the user. */
   purposes: boolean
-  /** The most seconds that a client assertion or a request object may live, if that is less than usual. */
+  /** The maximum lifetime of a client assertion or request object in seconds, if shorter than the default. */
   jwtLifetime?: number
-  /** A signed request may be addressed to its endpoint. In the browser it has every registered claim, and stands alone. */
+  /**
+   * A signed request may use the endpoint's URL as its audience. In the browser flow it must have every registered
+   * claim, and parameters outside it are ignored.
+   */
   endpointRequests: boolean
   backchannelGrant: string
   /** The backchannel request may be JSON. */
@@ -58,13 +61,13 @@ export interface Profile {
   assertionSubjects: string[]
   /** A request object asks for claims in `userinfo` and `id_token`, and may contradict no parameter outside it. */
   draftRequestObjects: boolean
-  /** `birthday` and `updated_time` stand beside `birthdate` and `updated_at`. */
+  /** `birthday` and `updated_time` are returned in addition to `birthdate` and `updated_at`. */
   draftClaims: boolean
   /** UserInfo needs `schema=openid`. */
   schemaRequired: boolean
   idTokenOnRefresh: boolean
   errors: {
-    /** By the hint's name. Any other is `invalid_request`. */
+    /** The error code for an expired hint, by parameter name. The default is `invalid_request`. */
     expiredHints: Partial<Record<string, ErrorCode>>
     unknownAuthReqId: ErrorCode
     unauthorizedClientStatus: number
@@ -79,7 +82,7 @@ export interface Profile {
 const STANDARD: Profile = {
   defaults: {},
   allowed: {},
-  // RFC 9068 requires it of everyone, and it is what API Gateway's JWT authorizer is known to take.
+  // RFC 9068 requires support for RS256, and API Gateway's JWT authorizer is known to accept it.
   accessTokenAlgorithm: 'RS256',
   boundTokens: false,
   rotatesRefreshTokens: true,
@@ -199,7 +202,7 @@ export function profileOf(client: Client): Profile {
   return PROFILES[client.metadata.profile]
 }
 
-/** Those of `algorithms` that the client's profile lets it sign with. */
+/** Filters `algorithms` to those that the client's profile allows for signing. */
 export function algorithmsFor(client: Client, algorithms: string[]): string[] {
   return algorithms.filter((alg) => profileOf(client).algorithms?.includes(alg) ?? true)
 }

@@ -6,7 +6,7 @@ const MAX_LENGTH = 2048
 const BROWSER_SCHEMES = /^(javascript|vbscript|data|blob|file|filesystem|about|view-source|ftp|wss?):$/
 const LOOPBACK_PORT = /^(http:\/\/(?:127\.0\.0\.1|\[::1\]|localhost)):\d{1,5}(?=[/?]|$)/
 
-/** Why a browser may not be sent to this URI: RFC 6749 §3.1.2, RFC 8252 §7 and RFC 9700 §2.6. */
+/** Returns why this redirect URI is invalid, if it is: RFC 6749 §3.1.2, RFC 8252 §7 and RFC 9700 §2.6. */
 export function redirectUriProblem(uri: string, { application_type }: ClientMetadata): string | undefined {
   if (uri.length > MAX_LENGTH) return `is longer than ${MAX_LENGTH} characters`
   if (!/^[\x21-\x5B\x5D-\x7E]+$/.test(uri) || !URL.canParse(uri)) return 'is not an absolute URI in ASCII'
@@ -33,7 +33,7 @@ export function isClaimableByAnyApp(uri: string, { application_type }: ClientMet
   return application_type === 'native' && !/^https:/i.test(uri)
 }
 
-/** RFC 6749 §3.1.2: a query that the URI has is kept, to the letter. */
+/** RFC 6749 §3.1.2: the URI's existing query is preserved exactly. */
 export function withQuery(uri: string, fields: URLSearchParams): string {
   return fields.size === 0 ? uri : `${uri}${uri.includes('?') ? '&' : '?'}${fields}`
 }

@@ -22,7 +22,7 @@ export function readResources(parameters: RequestParameters, client: Client, iss
   return resources.length > 0 ? resources : undefined
 }
 
-/** RFC 8707 §2.2. An authorization that named no API is bounded by its scope alone, and serves for any. */
+/** RFC 8707 §2.2. An authorization that named no API is limited only by its scope, and is valid for any API. */
 export function audienceOf(
   granted: string[] | undefined,
   requested: string[] | undefined,

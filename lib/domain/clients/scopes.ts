@@ -4,7 +4,7 @@ import { splitWords } from '../../base/runtime/text.ts'
 import type { Client } from '../../data/store/clients.ts'
 import { profileOf } from './profiles.ts'
 
-/** The operator's powers. No person can hand these to a client. */
+/** Scopes reserved for the operator. A user cannot grant them to a client. */
 export const OPERATOR_SCOPES = ['admin', 'authenticator', 'introspect']
 
 /** Scopes that mean something only with a person behind the token. */
@@ -26,7 +26,7 @@ function requireRegistered(scope: string[], client: Client): void {
   if (refused) throw new OAuthError('invalid_scope', `this client is not registered for the scope ${refused}`)
 }
 
-/** What a person will be asked to grant. */
+/** Returns the scopes that the user will be asked to grant. */
 export function scopeForPerson(list: string, client: Client): string[] {
   const requested = splitWords(list)
   if (!requested.includes('openid')) requireNoClaims(requested, client)
@@ -40,7 +40,7 @@ export function scopeForPerson(list: string, client: Client): string[] {
   return client.metadata.grant_types.includes('refresh_token') ? requested : online
 }
 
-/** Without `openid` it is plain OAuth, which only a profile allows, and which tells nothing about the person. */
+/** A request without `openid` is plain OAuth. Only a profile can allow that, and it releases no user claims. */
 function requireNoClaims(scope: string[], client: Client): void {
   if (!profileOf(client).purposes) throw new OAuthError('invalid_scope', 'scope must include openid')
   const claims = scope.find((name) => name !== 'offline_access' && PERSONAL_SCOPES.includes(name))
@@ -56,7 +56,7 @@ export function requirePurpose(scope: string[], client: Client): void {
   }
 }
 
-/** What a client gets in its own name. RFC 6749 §3.3 lets it default to all that the client registered. */
+/** Returns the scopes of a client credentials token. RFC 6749 §3.3 allows defaulting to all registered scopes. */
 export function scopeForClient(requested: string[], client: Client): string[] {
   if (profileOf(client).purposes && requested.length === 0) missing('scope')
   if (requested.some(isPurpose)) requirePurpose(requested, client)

@@ -5,7 +5,7 @@ export function secretOf({ id, secret }: Client, provider: Provider): string | u
   return secret && provider.vault.reveal(['client_secret', id], secret)
 }
 
-/** The client's secret, and the one before it while the two overlap. */
+/** Returns the client's secret, and also the previous one during a rotation's overlap period. */
 export function secretsOf(client: Client, provider: Provider): string[] {
   const { secret, previous_secret: previous } = client
   const live = [secret, previous && provider.now() < previous.until ? previous.secret : undefined]

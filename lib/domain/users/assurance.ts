@@ -2,22 +2,22 @@ import type { Settings } from '../../base/runtime/settings.ts'
 import type { Decision } from '../../data/store/transaction-item.ts'
 import type { User } from '../../data/store/users.ts'
 
-/** How a person answered, which is reported as it happened and never as the client wished. */
+/** How the user authenticated. It reports what actually happened, not what the client requested. */
 export type Assurance = Pick<Decision, 'method' | 'acr' | 'amr'>
 
-/** A code shows that the person holds the number, and no more. */
+/** An SMS code proves only that the user has the phone number. */
 export const SMS_CODE: Assurance = { method: 'SMS_OTP', acr: '2', amr: ['sms', 'otp'] }
 
 /** The methods of signing in and of passkeys. Each channel adds its own. */
 export const AMR_VALUES = ['sms', 'otp', 'user', 'swk', 'hwk', 'mfa']
 
-/** What a person can show, weakest first. */
+/** The authentication strengths, weakest first. */
 export const STRENGTH = { possession: 0, passkey: 1, verifiedPasskey: 2, operatorsApp: 3 } as const
 export type Strength = (typeof STRENGTH)[keyof typeof STRENGTH]
 
 const MODRNA_POLICY = 'http://schemas.openid.net/policies/modrna'
 
-/** Each level with the proof that it takes, by vocabulary: ISO/IEC 29115, and MODRNA's short and long names. */
+/** The strength that each level requires, by vocabulary: ISO/IEC 29115, and MODRNA's short and long names. */
 const VOCABULARIES: ReadonlyMap<string, Strength>[] = [
   new Map([
     ['1', STRENGTH.possession],
@@ -49,7 +49,7 @@ export function strongestOf({ passkeys = [] }: User): Strength {
   return passkeys.some(({ verifies_user }) => verifies_user) ? STRENGTH.verifiedPasskey : STRENGTH.passkey
 }
 
-/** What a person whose best is `best` must show: the first wish that they can meet, or failing that their best. */
+/** Returns the strength of the first requested level that the user can meet, or else `best`, their strongest method. */
 export function requiredStrength(requested: string[], best: Strength): Strength {
   const needs = requested.flatMap((acr) => LEVELS.get(acr) ?? [])
   return needs.find((need) => need <= best) ?? (needs.length > 0 ? best : STRENGTH.possession)
@@ -59,12 +59,12 @@ export function strengthOfAcr(acr: string): Strength {
   return LEVELS.get(acr) ?? STRENGTH.possession
 }
 
-/** The first of these levels that `proof` meets. */
+/** Returns the first of these levels that `strength` meets. */
 export function firstMet(levels: string[], strength: Strength): string | undefined {
   return levels.find((acr) => (LEVELS.get(acr) ?? Number.POSITIVE_INFINITY) <= strength)
 }
 
-/** The highest level that `proof` meets, in the terms in which the client asked if they have one for it. */
+/** Returns the highest level that `strength` meets, in the vocabulary of the client's request where possible. */
 export function acrOf(strength: Strength, requested: string[]): string {
   const asked = requested.flatMap((acr) => VOCABULARIES.filter((levels) => levels.has(acr)))
   return (

@@ -7,8 +7,8 @@ const ATTEMPTS = 5
 type Own = Pick<User, 'passkeys' | 'devices' | 'enrolment' | 'user_code' | 'reset_at'>
 
 /**
- * Changes what a person manages themselves. `change` is judged against the user as stored at the moment of the write,
- * and may throw to refuse, so a rule such as "only the first passkey" holds under any race.
+ * Updates the fields that users manage themselves. `change` receives the user as stored at the moment of the write and
+ * may throw to reject it, so a rule such as "only the first passkey" holds under concurrent requests.
  */
 export async function changeUser(id: string, change: (user: User) => Own, provider: Provider): Promise<User> {
   for (let attempt = 0; attempt < ATTEMPTS; attempt++) {

@@ -24,7 +24,7 @@ export function scopeOfClaim(claim: string): string | undefined {
   return [...CLAIMS_BY_SCOPE].find(([, claims]) => claims.includes(claim))?.[0]
 }
 
-/** What a person would know their account by. */
+/** Returns a name by which the user will recognise their account. */
 export function accountName({ id, claims }: User): string {
   return String(claims.name ?? claims.email ?? claims.phone_number ?? id)
 }

@@ -11,7 +11,10 @@ import { changeUser } from './change.ts'
 const MAX_DEVICES = 5
 const CURVE = 'prime256v1'
 
-/** The push services of Chrome, Firefox, Safari and Edge. A person chooses the endpoint, so no other host is called. */
+/**
+ * The push services of Chrome, Firefox, Safari and Edge. The user supplies the endpoint, so other hosts are rejected to
+ * prevent SSRF.
+ */
 const WEB_PUSH_HOSTS =
   /^(fcm\.googleapis\.com|.+\.push\.services\.mozilla\.com|.+\.push\.apple\.com|.+\.notify\.windows\.com)$/
 
@@ -42,7 +45,7 @@ export function vapidKeys(vault: Vault): { publicKey: string; privateKey: string
   return { publicKey: pair.getPublicKey('base64url'), privateKey }
 }
 
-/** Past the limit the oldest device goes: browsers drop subscriptions without telling anyone. */
+/** Over the limit, the oldest device is removed, because browsers drop subscriptions without notice. */
 export async function addDevice(user_id: string, submitted: unknown, label: string, provider: Provider): Promise<void> {
   const subscription = validate(subscriptionSchema, submitted)
   const { endpoint } = subscription

@@ -39,6 +39,6 @@ export async function findByDigest(digest: string, provider: Provider): Promise<
 export async function holderOf(digest: string, provider: Provider): Promise<User | undefined> {
   const reservation = await provider.store.identifiers.get(digest)
   const user = reservation && (await provider.store.users.get(reservation.user_id))
-  // A crash can leave a reservation behind, so the user has the last word.
+  // A crash can leave a stale reservation behind, so the user item is the source of truth.
   return user && digest in user.identifiers ? user : undefined
 }

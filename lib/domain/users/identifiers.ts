@@ -19,20 +19,20 @@ export function stripInvisible(typed: string): string {
   return typed.replace(/[\u200B\u200E\u200F\u202A-\u202E\u2066-\u2069]/g, '').trim()
 }
 
-/** A number as people write it, in E.164 form. One without a country code can be read only with a default region. */
+/** Converts a typed phone number to E.164. A number without a country code needs a default region. */
 export async function toE164(typed: string, defaultRegion?: string): Promise<string | undefined> {
   const text = withPlainDigits(stripInvisible(typed))
   if (E164.test(text) && !TRUNK_ZERO.test(text)) return text
   if (!WRITTEN_NUMBER.test(text)) return undefined
 
-  // The world's numbering plans are large, and programs mostly send clean numbers.
+  // Loaded lazily, because the numbering plans are large and API callers mostly send well-formed numbers.
   const { parsePhoneNumberFromString } = await import('libphonenumber-js/min')
   const compact = text.replace(/[^\d+]/g, '')
   const number = parsePhoneNumberFromString(compact, defaultRegion as CountryCode | undefined)?.number
   return number && E164.test(number) ? number : undefined
 }
 
-/** Whether a number has as many digits as its country's numbers can. Whether it is in use is for the carrier to say. */
+/** Whether the number has a valid length for its country. Only the carrier knows whether it is in use. */
 export async function isPossibleNumber(number: string): Promise<boolean> {
   return (await import('libphonenumber-js/min')).isPossiblePhoneNumber(number)
 }
@@ -47,7 +47,7 @@ export function toEmail(typed: string): string | undefined {
   return EMAIL.test(text) ? text : undefined
 }
 
-/** What a person typed into a field that takes either kind. */
+/** Parses the input of a field that accepts a phone number or an email address. */
 export async function toIdentifier(typed: string, defaultRegion?: string): Promise<Identifier | undefined> {
   const text = typed.normalize('NFKC')
   const claim = text.includes('@') ? 'email' : 'phone_number'
@@ -55,7 +55,7 @@ export async function toIdentifier(typed: string, defaultRegion?: string): Promi
   return value === undefined ? undefined : { claim, value }
 }
 
-/** Stands for an identifier in the table's keys. Email addresses match in any letter case. */
+/** Returns the digest that represents an identifier in table keys. Email addresses are case-insensitive. */
 export function digestOf({ claim, value }: Identifier, vault: Vault): string {
   return vault.digest(['identifier', claim], value.normalize('NFC').toLowerCase())
 }

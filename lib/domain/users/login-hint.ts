@@ -24,8 +24,8 @@ export async function findByLoginHint(hint: string, client: Client, provider: Pr
 }
 
 /**
- * A plus that was sent unescaped arrives as a space. With a default region, what follows a space could also be a
- * national number, and then the hint counts only if just one reading is somebody's.
+ * A plus that was sent unescaped arrives as a space. With a default region, the digits after a space could also be a
+ * national number, so the hint is accepted only if exactly one interpretation matches a user.
  */
 async function findByNumber(typed: string, provider: Provider): Promise<User | undefined> {
   const restored = typed.replace(/^(\s*\(?) (?=[1-9])/, '$1+')
@@ -37,7 +37,7 @@ async function findByNumber(typed: string, provider: Provider): Promise<User | u
   return users.length === 1 ? users[0] : undefined
 }
 
-/** A hint as its person would type it, if it is a number or an address. */
+/** Returns the hint as the user would type it, if it is a phone number or an email address. */
 export function typedFormOf(hint: string | undefined): string | undefined {
   const text = stripInvisible(hint?.replace(/^(tel:)? (?=[1-9])/i, '+') ?? '')
     .replace(/^tel:/i, '')

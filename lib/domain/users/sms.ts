@@ -3,7 +3,7 @@ import { withPlainDigits } from '../../base/runtime/text.ts'
 import { sameSecret } from '../../base/sealing/vault.ts'
 import type { User } from '../../data/store/users.ts'
 
-/** The user's number, if the operator allows texts to its country. Texts to anywhere invite SMS pumping. */
+/** Returns the user's number if the operator allows SMS to its country. The restriction limits SMS pumping fraud. */
 export async function smsNumberOf({ claims }: User, { sms }: Settings): Promise<string | undefined> {
   const number = claims.phone_number
   if (number === undefined || sms.countries === 'all') return number

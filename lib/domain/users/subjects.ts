@@ -3,14 +3,14 @@ import type { Vault } from '../../base/sealing/vault.ts'
 import type { Client } from '../../data/store/clients.ts'
 
 /**
- * The `sub` by which a client knows a user. Core §8.1: a pairwise one is the user's id sealed to the sector, so that
- * Assent alone can turn it back, with no table of pairs, when it returns as a hint.
+ * Returns the user's `sub` for this client. Core §8.1: a pairwise `sub` is the user's id sealed to the sector, so only
+ * Assent can reverse it when it is sent as a hint, and no lookup table is needed.
  */
 export function subjectFor(user_id: string, { sector }: Client, vault: Vault): string {
   return sector ? vault.seal(['pairwise', sector], Buffer.from(user_id, 'hex')) : user_id
 }
 
-/** A pairwise client cannot name a user by their public subject: it would learn which of its own that is. */
+/** A pairwise client may not use a public `sub`, because it could then correlate it with a pairwise one. */
 export function userIdOf(sub: string, { sector }: Client, vault: Vault): string | undefined {
   if (sector) return vault.open(['pairwise', sector], sub)?.toString('hex')
   return isId(sub) ? sub : undefined

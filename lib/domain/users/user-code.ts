@@ -10,7 +10,7 @@ export function userCodeProblem(code: string): string | undefined {
   return code.trim().length >= 4 && code.length <= 64 ? undefined : 'must have from 4 to 64 characters'
 }
 
-/** Keyboards add a space after a word and differ in how they compose accents; neither makes it another code. */
+/** Normalizes the code first, because keyboards add trailing spaces and compose accents in different ways. */
 export function hashUserCode(code: string, user_id: string, vault: Vault): string {
   return vault.digest(['user_code', user_id], code.trim().normalize('NFKC'))
 }

@@ -45,7 +45,7 @@ export async function findByHintToken(token: string, client: Client, provider: P
 async function verify(jwt: string, client: Client, provider: Provider): Promise<JWTPayload> {
   const { iss = client.id, aud, exp } = unverifiedClaims(jwt)
   if (iss === client.id) {
-    // CIBA's own example has no claim but sub_id. The client could have sent a login_hint, so no more is asked of it.
+    // CIBA's own example has only sub_id. No other claim is required, since the client could have sent a login_hint.
     const audience = aud === undefined ? undefined : provider.issuer
     return verifyClientJwt(
       jwt,

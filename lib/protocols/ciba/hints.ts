@@ -28,7 +28,7 @@ const FINDERS: Record<Hint, (hint: string, client: Client, provider: MessagingPr
 
 export interface Resolved {
   user: User
-  /** Uses up a single-use identifier. Left until last, so that a refusal does not cost the person a new one. */
+  /** Consumes a single-use identifier. Call it last, so that a rejected request does not use up the identifier. */
   spend?: () => Promise<void>
 }
 

@@ -17,7 +17,7 @@ const LIFETIME_SECONDS = 60
 
 const FORMS = 'tel:+..., ipport: with an address and perhaps a port, or operatortoken: with a token'
 
-/** CAMARA's `login_hint`. Only the carrier's network can tell whose an address or a token is. */
+/** Resolves CAMARA's `login_hint`. Only the carrier can map an IP address or an operator token to a user. */
 export async function findByNetworkHint(
   hint: string,
   client: Client,
@@ -40,7 +40,7 @@ function isAddress(hint: string): boolean {
 async function askOperator(login_hint: string, client: Client, provider: MessagingProvider): Promise<User | undefined> {
   const url = provider.settings.hintWebhookUrl
   if (!url) return undefined
-  // A hint that names nobody opens no request, and would otherwise count against no limit.
+  // A hint that matches no user creates no transaction, so no other rate limit would count it.
   await takeClientQuota('hints', client.id, provider)
   const iat = toSeconds(provider.now())
   const claims = { iss: provider.issuer, aud: url, iat, exp: iat + LIFETIME_SECONDS, jti: newId() }
@@ -57,7 +57,7 @@ async function askOperator(login_hint: string, client: Client, provider: Messagi
   throw unavailable('gave neither sub nor phone_number')
 }
 
-/** The reason is the operator's to know, and not the client's. */
+/** The reason is for the operator, and is not returned to the client. */
 function unavailable(reason: string): OAuthError {
   log.error('hint webhook failed', { reason })
   return tryAgain('login_hint cannot be resolved just now; try again', 2)

@@ -32,7 +32,9 @@ export function authenticationNotification(
   }
 }
 
-/** The first attempt makes the tokens and stores them sealed. Every later one sends those same bytes, while the user remains. */
+/**
+ * The first attempt issues the tokens and stores them sealed. Retries send the same bytes, as long as the user exists.
+ */
 async function redeemForPush(
   transaction: CibaTransaction,
   auth_req_id: string,

@@ -35,8 +35,8 @@ export function userGone(): OAuthError {
 }
 
 /**
- * The tokens that a transaction has earned, or the error that says why there are none (CIBA §11, §12).
- * Nothing is spent here. The caller redeems last, so that no fault along the way can lose the approval.
+ * Issues the tokens for an approved transaction, or throws the error that says why there are none (CIBA §11, §12). The
+ * caller marks the transaction as redeemed last, so that an error before then cannot lose the approval.
  */
 export async function issueTokensFor(
   transaction: CibaTransaction,
@@ -61,7 +61,7 @@ export async function issueTokensFor(
   if (!user || decision.at < (user.reset_at ?? 0)) throw userGone()
 
   const authentication = { at: decision.at, acr: decision.acr, amr: decision.amr }
-  // The client sees a grant's id, and a transaction's own would tell it how many requests the person has had.
+  // Clients see the grant id. It is hashed, because the transaction id reveals how many requests the user has had.
   const grant_id = sha256(id).toString('hex', 0, 16)
   const authorization = { user_id, id: grant_id, client_id: client.id, ...accessOf(request), authentication }
   const offline = isOffline(authorization)

@@ -12,14 +12,14 @@ import { logState } from '../../domain/transactions/log.ts'
 import { MAX_WAIT, waitWhilePending } from '../../domain/transactions/wait.ts'
 import { alreadyRedeemed, expiredToken, issueTokensFor } from './outcome.ts'
 
-/** A poll is early only below this share of the interval, so that a jittery network never slows a punctual client. */
+/** A poll is too early only below this fraction of the interval, so that network jitter never causes `slow_down`. */
 const CLEARLY_EARLY = 0.7
 
 /** The backchannel grant at the token endpoint: CIBA §10.1. */
 export async function poll({ http, parameters, client, terms }: TokenRequest, provider: Provider): Promise<TokenSet> {
   if (backchannelOf(client.metadata)?.mode === 'push') throw pushOnly()
 
-  // The id is sealed to its client, so another client's is as unknown as junk, and its owner can still redeem it.
+  // The id is sealed to its client. For any other client it is simply invalid, and its owner can still redeem it.
   const ref = openTransactionHandle(
     clientContext(client, 'auth_req_id'),
     parameters.require('auth_req_id'),
@@ -45,7 +45,7 @@ export async function poll({ http, parameters, client, terms }: TokenRequest, pr
   return tokens
 }
 
-/** The time for which a poll is held counts as waiting. */
+/** The time for which a long poll is held open counts towards the interval. */
 function enforcePollInterval({ polled_at }: Transaction, heldUntil: number, { settings }: Provider): void {
   if (polled_at === undefined || heldUntil - polled_at >= CLEARLY_EARLY * settings.pollInterval * SECOND) return
   throw new OAuthError(

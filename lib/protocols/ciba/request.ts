@@ -12,7 +12,7 @@ import { readLifetime, readNotificationToken } from '../../domain/transactions/t
 const MAX_BINDING_MESSAGE = 200
 const MAX_LIST = 500
 
-/** CIBA §7.1. What the request asks, apart from whom it asks. Unknown parameters are ignored. */
+/** CIBA §7.1. Reads the request's parameters, except those that identify the user. Unknown parameters are ignored. */
 export function readAuthenticationRequest(
   parameters: RequestParameters,
   mode: DeliveryMode,
@@ -53,7 +53,7 @@ function readAcrValues(parameters: RequestParameters, client: Client): string[] 
   return values
 }
 
-/** The person compares it with the other screen, so it is shown whole and unchanged or not at all. */
+/** The user compares the message with the other screen, so it is rejected unless it can be displayed exactly. */
 function readBindingMessage(parameters: RequestParameters, client: Client): string | undefined {
   const message = parameters.get('binding_message')
   // FAPI-CIBA §5.2.2

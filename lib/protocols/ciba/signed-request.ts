@@ -15,7 +15,7 @@ const REQUEST_PARAMETERS = [
   ...['authorization_details', 'resource', 'ui_locales'],
 ]
 
-/** CIBA §7.1.1. The parameters that count: those in the JWT for a client that signs, else those that were sent. */
+/** CIBA §7.1.1. Returns the parameters in the JWT if the client signs its requests, or else those that were sent. */
 export async function unwrapRequest(
   sent: RequestParameters,
   client: Client,

@@ -19,7 +19,7 @@ import { resolveHint } from './hints.ts'
 import { readAuthenticationRequest } from './request.ts'
 import { unwrapRequest } from './signed-request.ts'
 
-/** The backchannel authentication endpoint, in the order of CIBA §7.2. Nobody is disturbed until every check passes. */
+/** The backchannel authentication endpoint, in the order of CIBA §7.2. The user is prompted only if all checks pass. */
 export async function startAuthentication(request: HttpRequest, provider: PromptingProvider): Promise<HttpResponse> {
   const sent = readFormOrJson(request)
   const client = await authenticateClient(request, sent, provider)
@@ -29,7 +29,7 @@ export async function startAuthentication(request: HttpRequest, provider: Prompt
 
   const parameters = (await unwrapRequest(sent, client, provider)).without(profileOf(client).ignored)
   const input = readAuthenticationRequest(parameters, mode, client, provider)
-  // CIBA §10.3: a push client never comes to the token endpoint, so this is where it shows its key or certificate.
+  // CIBA §10.3: a push client never calls the token endpoint, so it presents its DPoP key or certificate here.
   if (mode === 'push') input.request.cnf = await consumeTokenBinding(request, client, provider)
   const { user, spend } = await resolveHint(parameters, client, provider)
   await verifyUserCode(parameters.get('user_code'), user, client, provider)
@@ -53,7 +53,7 @@ function requireBackchannelClient(client: Client): DeliveryMode {
   })
 }
 
-/** CIBA §7.1.2: a secret of the person's, so that knowing their number is not enough to make their phone ring. */
+/** CIBA §7.1.2: the user code is a secret, so that knowing a user's number is not enough to send them prompts. */
 async function verifyUserCode(code: string | undefined, user: User, client: Client, provider: Provider): Promise<void> {
   if (!client.metadata.backchannel_user_code_parameter || user.user_code === undefined) return
   if (code === undefined) throw refusal('missing_user_code', 'this user has a user code; send it as user_code')

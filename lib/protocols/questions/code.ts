@@ -13,14 +13,14 @@ import { isSameCode, smsNumberOf } from '../../domain/users/sms.ts'
 import { type Question, tooManyTries } from './question.ts'
 
 const TRIES = 3
-/** Over all of a user's questions. It leaves a client that guesses one chance in 90,000 a day. */
+/** Counts failures across all of a user's questions. A guessing client has a 1 in 90,000 chance per day. */
 const LOCKOUT: Lockout = { failures: 10, duration: DAY }
 
 function recordGuess(user_id: string, right: boolean, provider: Provider): Promise<boolean> {
   return provider.store.attempts.admit({ owner: user_id, secret: 'question_code', right }, LOCKOUT, provider.now())
 }
 
-/** Whether a text can bring this question, whole, to this user, and their codes are not locked. */
+/** Whether the whole question can be sent to this user by SMS, and the user is not locked out of codes. */
 export async function admitQuestionByCode(
   question: string,
   user: User,
@@ -36,12 +36,12 @@ export function isRightCode(typed: string, question: Question, { vault }: Provid
 }
 
 /**
- * Tries a code on an open question. A right guess and a wrong one make the same two writes before anything depends
- * on which it is, so sending many at once gains a guesser nothing.
+ * Tries a code on an open question. Correct and incorrect codes cause the same two writes before anything depends on
+ * the result, so an attacker gains nothing from concurrent guesses.
  */
 export async function tryCode(right: boolean, question: Question, provider: MessagingProvider): Promise<void> {
   const tries = await provider.store.transactions.takeTry(question, right, TRIES)
-  // Whoever took the last try may have been cut short before it ended the question.
+  // The request that used the last attempt may have been interrupted before it closed the question.
   if (!tries) return void (await fail(question, 'too_many_codes', provider))
 
   const admitted = await recordGuess(question.user_id, right, provider)
@@ -55,7 +55,7 @@ export async function tryCode(right: boolean, question: Question, provider: Mess
   }
 }
 
-/** An accepted question still tells a right code from a wrong one, so guesses at it count towards the lock too. */
+/** An accepted question still reveals whether a code is correct, so these guesses also count towards the lockout. */
 export async function countLateCode(right: boolean, question: Question, provider: Provider): Promise<void> {
   if (!(await recordGuess(question.user_id, right, provider))) throw tooManyTries()
 }

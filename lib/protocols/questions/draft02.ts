@@ -33,7 +33,7 @@ export async function ask(request: HttpRequest, provider: PromptingProvider, bea
     ? { user: bearer.user }
     : await findNamedUser(parameters, ['msisdn', 'sub'], client, provider)
 
-  // The provider picks the flow. A question that cannot go by code, or whose level takes a passkey, goes by link.
+  // The provider chooses the flow. It sends a link if it cannot send a code, or if the level requires a passkey.
   const method = parameters.get('wished_qmr')?.trim().toUpperCase()
   const codeWillDo = requiredStrength([wished_acr], strongestOf(user)) === STRENGTH.possession
   const by_code = method === 'SMS_OTP' && codeWillDo && (await admitQuestionByCode(question, user, client, provider))
@@ -75,7 +75,7 @@ export async function submitCode(
   const closed = await waitUntilClosed(await find(), 0, 0, provider)
   // The right code leaves a question open only if its user can no longer answer.
   if (!closed) throw new OAuthError('unknown_user', 'the user has been disabled or deleted')
-  // A client may take an acceptance here to mean that whoever gave it the code had the right one.
+  // A client may treat an acceptance here as evidence that the submitted code was correct.
   if (!right && closed.state === 'approved') throw wrongCode()
   return respond(closed, bearer.client, provider)
 }
@@ -86,12 +86,12 @@ export async function pushedBody(question: ClosedQuestion, client: Client, provi
   return { id: questionId(question, provider.vault), status: 'error', ...errorInfo(failureOf(question)) }
 }
 
-/** A refused bearer token, and any other error that the draft does not have, also keeps its OAuth form. */
+/** Bearer token errors, and other errors that the draft does not define, also keep their OAuth format. */
 export function errorResponse(error: OAuthError): HttpResponse {
   return json({ ...(error.status !== 400 && error.toJSON()), ...errorInfo(error) }, error.status, error.headers)
 }
 
-/** The draft lets a request name any URL. Holding it to the client's own origins keeps Assent from calling others. */
+/** The draft allows any callback URL. Restricting it to the client's own origins prevents SSRF. */
 export function hasOwnOrigin(url: string, { metadata }: Client): boolean {
   const { client_notification_endpoint, backchannel_client_notification_endpoint, redirect_uris = [] } = metadata
   const registered = [client_notification_endpoint, backchannel_client_notification_endpoint, ...redirect_uris]

@@ -125,7 +125,7 @@ async function findQuestioned(
   )
 }
 
-/** §4.2.1: `Client-Timeout` is when the client gives up, so the answer must leave somewhat sooner. */
+/** §4.2.1: `Client-Timeout` is when the client gives up, so the response must be sent somewhat earlier. */
 function waitFor(request: HttpRequest): number {
   const timeout = Number(request.headers['client-timeout'])
   return timeout > 0 ? timeout - Math.min(1, timeout / 4) : preferredWait(request)

@@ -6,7 +6,7 @@ import * as draft02 from './draft02.ts'
 import * as draft11 from './draft11.ts'
 import { type ClosedQuestion, endOf } from './question.ts'
 
-/** What a client that waits to be called is sent once its question has closed. */
+/** Builds the callback that is sent to the client once its question has closed. */
 export function questionNotification(question: ClosedQuestion, client: Client, provider: Provider): Notification {
   const { pushedBody } = question.request.draft === '02' ? draft02 : draft11
   return {

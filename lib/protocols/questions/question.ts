@@ -30,7 +30,7 @@ export function questionId(question: NewTransaction<QuestionRequest>, vault: Vau
   return sealTransactionHandle(sealContextOf(question.client_id, question.request.draft), question, vault)
 }
 
-/** The bearer's question. A token that is tied to a user reaches only the questions put to that user. */
+/** Finds the caller's question. A token that is tied to a user can access only that user's questions. */
 export async function findQuestion(
   id: string,
   draft: Draft,
@@ -54,7 +54,7 @@ export async function waitUntilClosed(
   provider: Provider,
 ): Promise<ClosedQuestion | undefined> {
   let question = await waitWhilePending(known, since + Math.min(wait, MAX_WAIT) * SECOND, provider)
-  // A result can be read twice. Were the time-out only read off the clock, an answer in flight could overturn it.
+  // A result can be read twice, so the timeout is stored. Otherwise an answer in flight could change the result.
   if (question.state === 'pending' && question.expires_at <= provider.now())
     question = ((await expire(question, provider)) ?? question) as Question
   return question.state === 'pending' ? undefined : question

@@ -21,7 +21,7 @@ export interface Questioned {
   named?: QuestionRequest['named']
 }
 
-/** It is what the statement will say that the person saw, so it is shown whole and unchanged or not at all. */
+/** The statement attests that the user saw this text, so it is rejected unless it can be displayed exactly. */
 export function readQuestionText(parameters: RequestParameters): string {
   const question = parameters.require('question_to_display')
   const problem = displayProblem(question, { maxLength: MAX_QUESTION, lineBreaks: true })
@@ -29,7 +29,7 @@ export function readQuestionText(parameters: RequestParameters): string {
   return question
 }
 
-/** The user whom a client names, when its token is tied to none. */
+/** Finds the user named in the request, for an access token that is not tied to a user. */
 export async function findNamedUser(
   parameters: RequestParameters,
   types: (keyof typeof FINDERS)[],

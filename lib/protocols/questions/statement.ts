@@ -6,7 +6,7 @@ import type { Decision } from '../../data/store/transaction-item.ts'
 import { subjectFor } from '../../domain/users/subjects.ts'
 import { type Question, questionId } from './question.ts'
 
-/** What a yes and a no are called, whatever their buttons said. */
+/** The values that report a yes and a no, regardless of the button labels. */
 export const YES_OR_NO = ['accepted', 'denied'] as const
 
 export type Answered = Question & { decision: Decision }
@@ -16,8 +16,8 @@ export function statementOf({ state, decision }: Answered): string {
 }
 
 /**
- * Draft 11 §2: the proof, which anyone can check with the provider's public key. It has no `exp` and no `iat`: a proof
- * does not lapse, and without them even a verifier that ignores `typ` refuses it as an ID token or an access token.
+ * Draft 11 §2: signs the statement, which anyone can verify with the provider's public key. It has no `exp` or `iat`,
+ * because it never expires, and so that even a verifier that ignores `typ` rejects it as an ID token or access token.
  */
 export function signStatement(question: Answered, client: Client, provider: Provider): Promise<string> {
   const { request, decision } = question

@@ -27,7 +27,7 @@ const CALLED_URLS = [
 
 export const DEFAULT_SCOPE = 'openid'
 
-/** Completes submitted metadata with its defaults, and refuses any that could not work. */
+/** Applies defaults to submitted metadata, and throws if the result is invalid. */
 export function readMetadata(
   submitted: JsonObject,
   { outbound, mtlsOrigin }: Pick<Provider, 'outbound' | 'mtlsOrigin'>,
@@ -120,7 +120,7 @@ function checkEncryption(metadata: ClientMetadata, response: 'id_token' | 'useri
   }
 }
 
-/** RFC 6749 §4.4 and CIBA §7.1: with no browser in between, a client's name alone proves nothing. */
+/** RFC 6749 §4.4 and CIBA §7.1: grants that involve no browser require client authentication. */
 function checkPublicClient(metadata: ClientMetadata): void {
   if (isPublic(metadata) && (backchannelOf(metadata) || metadata.grant_types.includes('client_credentials'))) {
     throw invalidMetadata('token_endpoint_auth_method none allows neither client_credentials nor backchannel requests')
@@ -135,7 +135,7 @@ function checkBrowserFlows(metadata: ClientMetadata, outbound: Outbound): void {
     throw refusal('invalid_redirect_uri', 'redirect_uris is required, unless grant_types has no browser flow')
   }
 
-  // Dynamic Client Registration §2: a web client's implicit flow keeps off plain HTTP, unless Assent is on it too.
+  // Dynamic Client Registration §2: a web client's implicit flow may not use plain HTTP, unless Assent does too.
   const strict = grant_types.includes('implicit') && metadata.application_type !== 'native'
   for (const uri of redirect_uris) {
     const problem =

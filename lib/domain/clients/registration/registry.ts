@@ -31,12 +31,12 @@ export function createClient(
 
 export function updateClient(client: Client, patch: JsonObject, provider: Provider): Promise<Saved> {
   requireChangeable(client)
-  // The operator's word on scope also bounds what a client that registered itself may give itself later.
+  // A scope set by the operator also limits the scope that a self-registered client may set later.
   const scope = patch.scope === null ? DEFAULT_SCOPE : patch.scope
   const bound = typeof scope === 'string' && splitWords(scope).filter((name) => !OPERATOR_SCOPES.includes(name))
   const registered = client.registered && bound ? { scope: bound } : client.registered
   return save({ ...client, registered }, applyPatch(client.metadata, patch), provider, ({ sector }) => {
-    // A new sector renames every user in the client's eyes. That must be asked for, never a side effect.
+    // A new sector changes every `sub` that the client sees, so it must be requested and never be a side effect.
     if (sector === client.sector || 'subject_type' in patch) return
     throw invalidMetadata(
       'this change would give the client a new sub for every user; to accept that, send subject_type too',
@@ -44,7 +44,7 @@ export function updateClient(client: Client, patch: JsonObject, provider: Provid
   })
 }
 
-/** These are how the operator holds a client back, so once they are there only the operator changes them. */
+/** The operator uses these members to restrict a client, so once they are set only the operator can change them. */
 const RESTRAINTS = [
   'resources',
   'authorization_details_types',
@@ -64,7 +64,7 @@ export function replaceClient(client: Client, submitted: JsonObject, provider: P
   })
 }
 
-/** The old secret goes on working for `overlap`, so that the client's instances can change over one by one. */
+/** The old secret stays valid for `overlap`, so that the client's instances can switch one by one. */
 export async function rotateSecret(before: Client, overlap: number, provider: Provider): Promise<Saved> {
   requireChangeable(before)
   if (!before.secret) throw refusal('conflict', 'this client authenticates without a secret')
@@ -95,7 +95,7 @@ export function describeClient({ client, newSecret }: Saved): JsonObject {
   }
 }
 
-/** Makes, or brings in line with its secret, the client through which an operator reaches everything else. */
+/** Creates the operator's admin client, or updates it to match `secret`. */
 export async function ensureAdminClient(secret: string, provider: Provider): Promise<void> {
   const id = ADMIN_CLIENT_ID
   const existing = await provider.store.clients.get(id)
@@ -145,7 +145,7 @@ function requireOfflineAllowed({ grant_types }: ClientMetadata, registered: Clie
   }
 }
 
-/** 64 characters, which is as long as HS512 wants its key. */
+/** Returns 64 characters, the key length that HS512 requires. */
 function makeSecret(): string {
   return randomBytes(48).toString('base64url')
 }

@@ -10,9 +10,9 @@ const NO_PROOF =
   'a pairwise client must prove its host: by https redirect_uris, by a push endpoint, or by a jwks_uri whose key it signs with'
 
 /**
- * The sector of a pairwise client. Whoever is given a host's sector can recognise that host's users, so a client gets
- * it only if every flow open to the client proves that it controls the host. Any other client is a sector by itself,
- * or is refused if it registers itself (Core §8.1, CIBA §4).
+ * Returns the sector of a pairwise client. Any client in a host's sector can recognise that host's users, so a client
+ * joins it only if every flow that it can use proves that it controls the host. Any other client gets a sector of its
+ * own, or is rejected if it is self-registering (Core §8.1, CIBA §4).
  */
 export async function sectorOf(
   { id, registered }: Pick<Client, 'id' | 'registered'>,
@@ -34,7 +34,7 @@ export async function sectorOf(
   return `client:${id}`
 }
 
-/** For each flow that the client can use, the URL that the flow shows to be the client's, if there is one. */
+/** For each flow that the client can use, returns the URL that the flow proves the client controls, if any. */
 function proofsOf(metadata: ClientMetadata, outbound: Outbound): (string | undefined)[] {
   const { jwks_uri, grant_types, scope, backchannel_authentication_request_signing_alg: signsRequests } = metadata
   const authenticatesByKey = ['private_key_jwt', 'self_signed_tls_client_auth'].includes(
@@ -48,12 +48,13 @@ function proofsOf(metadata: ClientMetadata, outbound: Outbound): (string | undef
     return ownerless ? undefined : uri
   })
 
-  // CIBA §4: pushed tokens reach only the endpoint's owner. Any other client shows a key that its jwks_uri publishes.
+  // CIBA §4: in push mode, tokens reach only the endpoint's owner. In the other modes the client proves that it holds a
+  // key published at its jwks_uri.
   const backchannel = backchannelOf(metadata)
   if (backchannel?.mode === 'push') proofs.push(backchannel.endpoint)
   else if (backchannel) proofs.push(authenticatesByKey || signsRequests ? jwks_uri : undefined)
 
-  // An answer names its user too, and a client that asks in its own name shows nothing but its credentials.
+  // An answer to a question also identifies its user, and the client credentials grant proves control of no URL.
   if (grant_types.includes('client_credentials') && splitWords(scope).includes('question')) {
     proofs.push(authenticatesByKey ? jwks_uri : undefined)
   }

@@ -89,7 +89,7 @@ async function normalize(submitted: Claims, before: Claims, changes: JsonObject,
     claims.email = toEmail(submitted.email)
     if (!claims.email) throw new OAuthError('invalid_request', 'email must be one address, like name@example.com')
   }
-  // That the old number or address was verified says nothing about a new one.
+  // A changed phone number or email address does not inherit the old one's verified status.
   for (const claim of ['phone_number', 'email']) {
     if (claims[claim] !== before[claim] && !(`${claim}_verified` in changes)) delete claims[`${claim}_verified`]
   }

@@ -8,12 +8,12 @@ import { digestOf } from '../identifiers.ts'
 
 /** Longer than the admin function can run: after this, whoever made a reservation has saved its user or never will. */
 const WRITER_HAS_ENDED = 30 * SECOND
-/** Whoever holds a new reservation is usually milliseconds from saving its user. */
+/** The writer of a new reservation usually saves its user within milliseconds. */
 const PAUSES_MS = [50, 150, 400, 1400, 0]
 
 type Held = User['identifiers']
 
-/** Reserves the number and the address in `claims`, unless they are `held` already. It takes both or neither. */
+/** Reserves the phone number and email address in `claims`, unless already `held`. It reserves both or neither. */
 export async function reserveIdentifiers(
   user_id: string,
   claims: Claims,
@@ -35,7 +35,7 @@ export async function reserveIdentifiers(
   return reserved
 }
 
-/** Gives up each of `identifiers` that is not among those `kept`. */
+/** Releases each of `identifiers` that is not in `kept`. */
 export async function releaseIdentifiers(identifiers: Held, kept: Held, provider: Provider): Promise<void> {
   const dropped = Object.entries(identifiers).filter(([digest]) => !(digest in kept))
   await Promise.all(dropped.map(([digest, stamp]) => provider.store.identifiers.release(digest, stamp)))
@@ -52,14 +52,14 @@ async function reserve(digest: string, user_id: string, { store, now }: Provider
     const abandoned = now() >= existing.reserved_at + WRITER_HAS_ENDED
     const holder = await store.users.get(existing.user_id)
     if (holder && digest in holder.identifiers) return undefined
-    // An old reservation that its user does not carry was left by a crash, and may be taken over.
+    // An old reservation that its user item does not list was left by a crash, and may be taken over.
     if (abandoned && (await store.identifiers.reserve(digest, reservation, existing))) return reservation.op
     await sleep(pause)
   }
   throw tryAgain('an unfinished request holds this number or address; try again', toSeconds(WRITER_HAS_ENDED))
 }
 
-/** The refusal's description, by which an import recognises it. */
+/** The error description for a duplicate identifier. An import recognises the error by this text. */
 export function alreadyTaken(claim: string): string {
   return `another user has this ${claim}`
 }
