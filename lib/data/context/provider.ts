@@ -12,10 +12,10 @@ import { openStore, type Store } from '../store/store.ts'
 /** How long a function may go on using a client that has since been changed or deleted. */
 const CLIENT_CACHE = 20 * SECOND
 
-/** What can be had without a secret. */
+/** The part of the provider that can be loaded without reading a secret. */
 export interface PublicProvider {
   issuer: string
-  /** The second domain, at which every caller shows a certificate, if there is one. */
+  /** The origin of the mutual TLS domain, where every caller presents a client certificate, if one is configured. */
   mtlsOrigin?: string
   settings: Settings
   now: Clock
@@ -23,7 +23,7 @@ export interface PublicProvider {
   keyring: Keyring
 }
 
-/** What protocol code works with. It is made once for each warm function, and holds nothing about any one request. */
+/** The dependencies of the protocol code. It is created once per warm function, and holds no per-request state. */
 export interface Provider extends PublicProvider {
   vault: Vault
   outbound: Outbound

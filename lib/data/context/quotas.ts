@@ -2,20 +2,24 @@ import { Cache } from '../../base/runtime/cache.ts'
 import { type Clock, endOfWindow, MINUTE } from '../../base/runtime/clock.ts'
 import type { Rates } from '../store/rates.ts'
 
-/** An instance takes as much again as it has spent, so that many instances leave little unspent and make few writes. */
+/**
+ * Each refill requests as much as the instance has used so far, which keeps both unused quota and table writes low when
+ * there are many instances.
+ */
 const SHARE = { least: 32, mostOfLimit: 1 / 50 }
 
 interface Share {
   left: number
   spent: number
-  /** The window has no more to give. */
+  /** The quota for this window is exhausted. */
   last: boolean
   refill?: Promise<void>
 }
 
 /**
- * Limits by the minute that all instances share. An instance takes a share from the table and spends it from memory:
- * a limit is never exceeded, and most requests cost no call. What an instance leaves unspent is lost to the others.
+ * Per-minute rate limits that all instances share. An instance reserves a share in the table and spends it from memory,
+ * so a limit is never exceeded and most requests need no DynamoDB call. Other instances cannot use what it leaves
+ * unspent.
  */
 export class Quotas {
   readonly #rates: Rates

@@ -5,7 +5,7 @@ import type { Keyring } from './keyring.ts'
 export const KEY_ENCRYPTION_ALGORITHMS = ['RSA-OAEP-256', 'RSA-OAEP']
 export const CONTENT_ENCRYPTION_ALGORITHMS = ['A128GCM', 'A256GCM', 'A128CBC-HS256', 'A256CBC-HS512']
 
-/** The signed JWT inside a token that was encrypted to the provider, or the token itself if it was not. */
+/** Returns the signed JWT inside a token that was encrypted to the provider. An unencrypted token is returned as is. */
 export async function decryptIfEncrypted(token: string, keyring: Keyring): Promise<string> {
   if (token.split('.').length !== 5) return token
   const { kid, alg } = headerOf(token)

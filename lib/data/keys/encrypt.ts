@@ -20,7 +20,7 @@ export interface Encryption {
   nested: boolean
 }
 
-/** The key to encrypt to. One that is marked for encryption comes before one that is not marked at all. */
+/** Returns the key to encrypt to. A key with `use: enc` is preferred to a key without a `use`. */
 export function encryptionKeyAmong(keys: JWK[], alg: string): JWK | undefined {
   const fitsType = ({ kty, crv }: JWK): boolean =>
     alg.startsWith('RSA') ? kty === 'RSA' : kty === 'EC' || crv === 'X25519'
@@ -28,7 +28,7 @@ export function encryptionKeyAmong(keys: JWK[], alg: string): JWK | undefined {
   return fitting.find(({ use }) => use) ?? fitting[0]
 }
 
-/** Core §10.2. A failure is the client's to mend, and it spends nothing, so the client is told to try again. */
+/** Core §10.2. Only the client can fix a failure here, and nothing has been consumed yet, so it is told to retry. */
 export async function encryptTo(
   client: KeySource,
   plaintext: string,

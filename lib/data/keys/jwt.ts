@@ -14,7 +14,7 @@ export class InvalidJwt extends Error {
   }
 }
 
-/** Runs `check`, and turns a fault of the JWT into the caller's own error. A fault of ours or AWS's passes through. */
+/** Runs `check`, and converts a JWT validation error into the caller's error. Internal and AWS errors are rethrown. */
 export async function checkJwt<Result>(
   check: () => Promise<Result>,
   refuse: (error: InvalidJwt) => Error,
@@ -29,7 +29,7 @@ export async function checkJwt<Result>(
   }
 }
 
-/** Claims that nobody has vouched for yet. Good only for choosing the keys to verify them with. */
+/** Returns the claims without verifying the signature. Use them only to choose the verification keys. */
 export function unverifiedClaims(jwt: string): JWTPayload {
   return decodeJwt(jwt)
 }
@@ -39,7 +39,7 @@ export function headerOf(jwt: string): ProtectedHeaderParameters & { alg: string
     const { alg, ...rest } = decodeProtectedHeader(jwt)
     if (typeof alg === 'string') return { ...rest, alg }
   } catch {
-    // Whatever is wrong with it, the answer is the same.
+    // Every kind of malformed header results in the same error below.
   }
   throw new InvalidJwt('is not a well-formed JWT')
 }

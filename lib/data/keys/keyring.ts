@@ -9,10 +9,10 @@ export const KEY_CACHE = 20 * SECOND
 
 type ImportedKey = CryptoKey | Uint8Array
 
-/** Each is fetched when a key of that use is first needed, and only a function with the right may fetch it. */
+/** Each vault's secret is fetched when a key of that use is first needed, and only by a function with permission. */
 type Vaults = Record<StoredKey['jwk']['use'], () => Promise<Vault>>
 
-/** The provider's own keys. They are used in process: a KMS call would be a token's largest cost and delay. */
+/** The provider's own keys. They are used in process, because a KMS call would dominate a token's cost and latency. */
 export class Keyring {
   readonly #keys: Keys
   readonly #vaults: Vaults
@@ -28,14 +28,14 @@ export class Keyring {
     this.#imported = new Cache(HOUR, now)
   }
 
-  /** The keys of live tokens and of those about to be issued, and the one key to encrypt to. */
+  /** Returns the JWKS keys: the signing keys of unexpired and upcoming tokens, and the active encryption key. */
   async published(): Promise<JWK[]> {
     const isPublished = ({ jwk, status }: StoredKey): boolean =>
       jwk.use === 'enc' ? status === 'active' : status !== 'retired'
     return (await this.#all()).filter(isPublished).map(({ jwk }) => jwk)
   }
 
-  /** Every key that has signed or will, unless it was withdrawn. */
+  /** Returns every past, current and upcoming signing key, except those that were withdrawn. */
   async archive(): Promise<JWK[]> {
     return (await this.#all()).map(({ jwk }) => jwk).filter(({ use }) => use === 'sig')
   }
@@ -53,7 +53,7 @@ export class Keyring {
     return this.#imported.get(`public ${kid}`, () => importJWK(key.jwk))
   }
 
-  /** The key that a JWE names or, if it names none, each that it could have been encrypted to. */
+  /** Returns the key with the JWE's `kid`, or every decryption key if the JWE has no `kid`. */
   async decryptionKeys(kid: string | undefined, alg: string): Promise<ImportedKey[]> {
     const keys = (await this.#knowing(kid)).filter(({ jwk }) => jwk.use === 'enc' && jwk.kid === (kid ?? jwk.kid))
     return Promise.all(keys.map((key) => this.#private(key, alg)))
@@ -66,7 +66,10 @@ export class Keyring {
     })
   }
 
-  /** After an emergency a key is in use at once. Anyone can name an unknown one, so it is looked for once a second. */
+  /**
+   * Returns the keys, and reloads them if `kid` is unknown, because an emergency replacement key is used immediately.
+   * Anyone can send an unknown `kid`, so this reloads at most once a second.
+   */
   async #knowing(kid: string | undefined): Promise<StoredKey[]> {
     const keys = await this.#all()
     if (kid === undefined || keys.some(({ jwk }) => jwk.kid === kid)) return keys

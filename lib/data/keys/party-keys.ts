@@ -15,7 +15,7 @@ import { InvalidJwt } from './jwt.ts'
 
 export const MAX_KEYS = 20
 
-/** Anyone can send a JWT that names an unknown key, so the fetches that this causes are rationed. */
+/** Anyone can send a JWT with an unknown `kid`, so the JWKS fetches that this causes are rate limited. */
 const FETCHES = { limit: 5, per: 10 * SECOND }
 
 type KeySet = ReturnType<typeof createLocalJWKSet>
@@ -50,7 +50,7 @@ export class PartyKeys {
     }
   }
 
-  /** Every key of the party. A rotated one is seen within five minutes. */
+  /** Returns all of the party's keys. They are cached, so a rotation takes up to five minutes to be seen. */
   async all({ jwks, jwks_uri }: KeySource): Promise<JWK[]> {
     return jwks_uri ? (await this.#sets.get(jwks_uri, () => this.#fetch(jwks_uri))).jwks().keys : (jwks?.keys ?? [])
   }
@@ -73,7 +73,7 @@ function keySet(jwks: JSONWebKeySet): KeySet {
   try {
     if (jwks.keys.length <= MAX_KEYS) return createLocalJWKSet(jwks)
   } catch {
-    // Whatever is wrong with its shape, the answer is the same.
+    // Every kind of malformed key set results in the same error below.
   }
   throw new InvalidJwt(`cannot be verified: its signer's keys are not a JWK Set of at most ${MAX_KEYS} keys`)
 }

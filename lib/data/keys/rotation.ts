@@ -17,7 +17,7 @@ const KINDS = [
 export type KeyCommand =
   /** Takes whichever steps are due. */
   | { action: 'advance' }
-  /** Starts a rotation before its time. */
+  /** Starts a rotation ahead of schedule. */
   | { action: 'rotate' }
   /** Drops one key, or all that are not retired, and replaces them at once. */
   | { action: 'withdraw'; kid?: string }
@@ -30,7 +30,7 @@ export interface Rotation {
   now: number
 }
 
-/** Brings the keys up to date, making the first ones if there are none, and gives them as they then stand. */
+/** Applies the command, generates the first keys if there are none, and returns the resulting keys. */
 export async function rotateKeys(command: KeyCommand, rotation: Rotation): Promise<StoredKey[]> {
   const { keys: before, revision } = (await rotation.store.get()) ?? { keys: [], revision: 0 }
   const kept = command.action === 'withdraw' ? withdraw(before, command.kid) : before
@@ -56,7 +56,7 @@ function withdraw(keys: StoredKey[], kid: string | undefined): StoredKey[] {
   return keys.filter(({ jwk }) => jwk.kid !== kid)
 }
 
-/** One algorithm's keys, a step further: published, then active, then previous, then retired. */
+/** Advances one algorithm's keys by one step: from next (published) to active, to previous, to retired. */
 async function advance(
   keys: StoredKey[],
   { alg, use }: (typeof KINDS)[number],

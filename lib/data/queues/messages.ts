@@ -21,7 +21,7 @@ const aboutTransaction = z.object({
   reason: z.optional(z.string()),
 })
 
-/** Text a sign-in code, if the identifier that was typed is somebody's. */
+/** Requests an SMS with a sign-in code, if the identifier that was typed belongs to a user. */
 const aboutSignIn = z.object({ v: z.literal(FORMAT), type: z.literal('sign_in'), challenge: z.string() })
 
 const message = z.union([aboutTransaction, aboutSignIn])

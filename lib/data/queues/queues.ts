@@ -23,7 +23,10 @@ export class Queues {
     return this.#send('CALLBACKS_QUEUE_URL', about.client_id, writeMessage('result', about))
   }
 
-  /** Arrives at the expiry, or in 15 minutes to be sent again. Waiting unseen would use up the in-flight limit. */
+  /**
+   * Queues a message that is delayed until the expiry, or for 15 minutes, after which it is queued again. Waiting with
+   * a visibility timeout instead would count against the SQS limit on in-flight messages.
+   */
   expiry(about: NewTransaction, now: number): Promise<void> {
     const delay = Math.min(secondsUntil(about.expires_at, now), MAX_DELAY)
     return this.#send('CALLBACKS_QUEUE_URL', about.client_id, writeMessage('expiry', about), delay)
@@ -33,7 +36,7 @@ export class Queues {
     return this.#send('DEAD_CALLBACKS_QUEUE_URL', about.client_id, writeMessage('dead_letter', about, reason))
   }
 
-  /** Has a message that was received come back after `seconds`. */
+  /** Sets a received message's visibility timeout, so that it is delivered again after `seconds`. */
   async postpone(type: Message['type'], receiptHandle: string, seconds: number): Promise<void> {
     const QueueUrl = environment(type === 'prompt' || type === 'sign_in' ? 'PROMPTS_QUEUE_URL' : 'CALLBACKS_QUEUE_URL')
     await this.#client.send(
@@ -42,7 +45,8 @@ export class Queues {
   }
 
   async #send(queue: Variable, MessageGroupId: string, MessageBody: string, DelaySeconds?: number): Promise<void> {
-    // On a standard queue a group orders nothing. It makes SQS serve other clients first when one has a backlog.
+    // On a standard queue, a message group does not affect ordering. It enables SQS fair queuing, which serves other
+    // clients first when one has a backlog.
     await this.#client.send(
       new SendMessageCommand({ QueueUrl: environment(queue), MessageBody, MessageGroupId, DelaySeconds }),
     )

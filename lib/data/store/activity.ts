@@ -4,7 +4,7 @@ import { type Table, toTtl } from './table.ts'
 
 const KEPT_FOR = 90 * DAY
 
-/** Something that happened to an account, for its person to see. */
+/** An event in the activity history that the account's user can see. */
 export interface ActivityEvent {
   type:
     | 'signed_in'
@@ -28,7 +28,7 @@ export class Activity {
     this.#table = table
   }
 
-  /** Repeats within an hour are one item, so that a busy client cannot push everything else out of sight. */
+  /** Repeated events within an hour share one item, so that a busy client cannot crowd out the other events. */
   async record(user_id: string, event: ActivityEvent): Promise<void> {
     const sk = [String(Math.floor(event.at / HOUR)).padStart(8, '0'), event.type, event.client_id].join('#')
     await this.#table.put({ pk: partitionKey('activity', user_id), sk }, { ...event, ttl: toTtl(event.at + KEPT_FOR) })

@@ -5,12 +5,12 @@ import { FORMAT, type Table, toTtl } from './table.ts'
 export interface Lockout {
   /** This many wrong guesses lock the secret. */
   failures: number
-  /** The count, and so the lock, ends this long after the last of them. */
+  /** The count, and therefore the lock, expires this long after the last wrong guess. */
   duration: number
 }
 
 export interface Guess {
-  /** A user's id, or the digest of an identifier that may be nobody's. */
+  /** A user's id, or the digest of an identifier that may not belong to any user. */
   owner: string
   /** Names what is being guessed. */
   secret: string
@@ -35,8 +35,9 @@ export class Attempts {
   }
 
   /**
-   * Whether a guess may count. Right and wrong guesses make the same conditional write to the same item, so DynamoDB
-   * puts parallel guesses in a line, and a right one passes only if too few wrong ones stand before it.
+   * Records a guess, and returns false if the secret is locked. Right and wrong guesses make the same conditional write
+   * to the same item, so DynamoDB serializes concurrent guesses, and a right one is accepted only if the wrong ones
+   * before it are below the limit.
    */
   async admit({ owner, secret, right }: Guess, lockout: Lockout, now: number): Promise<boolean> {
     const key = keyOf({ owner, secret })

@@ -45,7 +45,7 @@ export interface ClientMetadata extends KeySource {
   tls_client_certificate_bound_access_tokens?: boolean
   dpop_bound_access_tokens?: boolean
   authorization_details_types?: string[]
-  /** The only APIs that it may name as a `resource`. Without it, any. */
+  /** The APIs that the client may request as a `resource`. If this is absent, it may request any. */
   resources?: string[]
   id_token_signed_response_alg: SigningAlgorithm
   id_token_encrypted_response_alg?: string
@@ -70,7 +70,7 @@ export interface Client extends Entry {
   previous_secret?: { secret: string; until: number }
   /** What pairwise subjects are derived from. Absent for a client that gets public subjects. */
   sector?: string
-  /** Present if the client registered itself: the most scope that it may give itself. */
+  /** Present if the client used dynamic registration. It holds the scopes that the client may assign to itself. */
   registered?: { scope: string[] }
   created_at: number
 }

@@ -6,7 +6,7 @@ export interface ConsentRef {
   client_id: string
 }
 
-/** All that a person has allowed one client in the browser, so that they are not asked again. */
+/** The scopes that a user has granted to one client in the browser, stored so that they are not asked again. */
 export interface Consent extends ConsentRef {
   scope: Set<string>
 }

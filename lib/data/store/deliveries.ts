@@ -9,14 +9,14 @@ import {
   transactionKey,
 } from './transaction-item.ts'
 
-/** The right to make one attempt, and the transaction as it stood when that was won. */
+/** The exclusive right to make one delivery attempt, with the transaction as it was when the lease was acquired. */
 export interface Lease {
   kind: DeliveryKind
   writeId: string
   transaction: Transaction
 }
 
-/** Leases on a transaction's deliveries. SQS may hand out a message twice; only the lease's holder acts on it. */
+/** Leases on a transaction's deliveries. SQS may deliver a message twice, and only the lease holder acts on it. */
 export class Deliveries {
   readonly #table: Table
 
@@ -24,7 +24,7 @@ export class Deliveries {
     this.#table = table
   }
 
-  /** Undefined if the delivery has ended, or may not be tried yet. */
+  /** Acquires the lease. Returns undefined if the delivery has ended or its next attempt is not due yet. */
   async lease(ref: TransactionRef, kind: DeliveryKind, now: number, until: number): Promise<Lease | undefined> {
     const writeId = newId()
     const at = `#${kind}`
@@ -36,18 +36,18 @@ export class Deliveries {
     return transaction && { kind, writeId, transaction }
   }
 
-  /** Ends a failed attempt, and holds off the next. */
+  /** Records a failed attempt, and delays the next one until `not_before`. */
   postpone(lease: Lease, not_before: number, ruled_out?: string[]): Promise<void> {
     return this.#end(lease, { status: 'due', not_before, ...(ruled_out && { ruled_out }) })
   }
 
-  /** Ends the delivery without success. Given `keepUntil`, keeps the item that long, for a redrive. */
+  /** Marks the delivery as failed. If `keepUntil` is set, the TTL is extended to it so that a redrive can work. */
   abandon(lease: Lease, keepUntil?: number): Promise<void> {
     if (keepUntil === undefined) return this.#end(lease, { status: 'dead' })
     return this.#end(lease, { status: 'dead' }, ', #ttl = :ttl', { ttl: toTtl(keepUntil) })
   }
 
-  /** Ends the delivery. Given `keepUntil`, also drops what was kept in case of a redrive. */
+  /** Marks the delivery as done. If `keepUntil` is set, resets the TTL and removes the result kept for a redrive. */
   complete(lease: Lease, keepUntil?: number): Promise<void> {
     if (keepUntil === undefined) return this.#end(lease, { status: 'done' })
     return this.#end(lease, { status: 'done' }, ', #ttl = :ttl REMOVE #pushed_result', { ttl: toTtl(keepUntil) })
@@ -72,7 +72,7 @@ export class Deliveries {
     }
     await this.#update(transaction, {
       update: `SET #${kind} = :delivery${more}`,
-      // A delivery that has ended stays ended, even if its holder never heard that it had.
+      // An ended delivery stays ended, even if the lease holder never received the response to that write.
       condition: `#${kind}.#op = :writeId AND #${kind}.#status = :due`,
       values: { ...values, delivery, writeId, due: 'due' },
     })

@@ -4,12 +4,12 @@ import type { Page, Table } from './table.ts'
 
 export interface Entry {
   id: string
-  /** Counts from 1. A save succeeds only over the revision before it, so no change overwrites an unseen one. */
+  /** Starts at 1. A save succeeds only if the previous revision is stored (optimistic locking). */
   revision: number
 }
 
 interface StoredEntry {
-  /** JSON, because parts of an entry are a caller's own and need not fit DynamoDB's rules for maps and numbers. */
+  /** Stored as JSON, because callers supply parts of an entry, which may break DynamoDB's map and number rules. */
   document: string
 }
 
@@ -33,7 +33,7 @@ export class Directory<Item extends Entry> {
     return { items: items.map(({ document }) => JSON.parse(document) as Item), next }
   }
 
-  /** False if someone else changed or deleted it first. */
+  /** Returns false if another writer changed or deleted the entry first. */
   save(item: Item): Promise<boolean> {
     const { id, revision } = item
     const writeId = newId()
@@ -47,7 +47,7 @@ export class Directory<Item extends Entry> {
     )
   }
 
-  /** False if someone else changed it first. */
+  /** Returns false if another writer changed the entry first. */
   delete({ id, revision }: Item): Promise<boolean> {
     return this.#table.delete(soleKey(this.kind, id), {
       condition: 'attribute_not_exists(#pk) OR #revision = :revision',

@@ -11,8 +11,8 @@ export class Erasure {
   }
 
   /**
-   * A transaction is emptied and not deleted, because its client may still be owed a callback or be polling. It then
-   * says only that some request of that client failed. Safe to repeat.
+   * Transactions are emptied instead of deleted, because a client may still be polling or waiting for a callback. An
+   * emptied transaction reveals only that some request of that client failed. This method is idempotent.
    */
   async erase(user_id: string): Promise<void> {
     const transactions = await this.#table.all<Transaction & { erased?: true }>(partitionKey('inbox', user_id))
@@ -28,7 +28,7 @@ export class Erasure {
       asked.kind === 'question'
         ? { kind: asked.kind, draft: asked.draft, question: '', wished_acr: '', by_code: asked.by_code }
         : { kind: asked.kind, mode: asked.mode, scope: [], acr_values: [] }
-    // One that ran out unanswered holds no decision, and its expiry may have yet to be announced.
+    // An unanswered transaction holds no decision, and its client may not have been notified of the expiry yet.
     const failing = state === 'pending' || state === 'expired' ? '' : ', #state = :failed, #failure = :failure'
     await this.#table.update(
       transactionKey(transaction),

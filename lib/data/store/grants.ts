@@ -16,13 +16,13 @@ export interface Authentication {
   amr: string[]
 }
 
-/** The claims that a client asked for one by one (Core §5.5), by where it wants them. */
+/** The claims that a client requested individually (Core §5.5), grouped by where they are returned. */
 export interface NamedClaims {
   id_token: string[]
   userinfo: string[]
 }
 
-/** What a client asks to be allowed. */
+/** The access that a client requests. */
 export interface Access {
   scope: string[]
   /** RFC 9396's array, as JSON text: DynamoDB would reorder its members, and a passkey signs them in order. */
@@ -31,14 +31,14 @@ export interface Access {
   resources?: string[]
 }
 
-/** What a person allowed a client. */
+/** The access that a user granted to a client. */
 export interface Authorization extends GrantRef, Access {
   client_id: string
   claims?: NamedClaims
   authentication: Authentication
 }
 
-/** What the token request must agree with, and what the ID token must repeat. */
+/** The values that the token request must match, and the nonce that the ID token must include. */
 export interface CodeTerms {
   redirect_uri: string
   code_challenge?: string
@@ -50,9 +50,9 @@ export interface CodeTerms {
 export interface Grant extends Authorization {
   code?: CodeTerms
   redeemed_by?: string
-  /** What a public client must show in order to refresh. */
+  /** The key or certificate that a public client must prove possession of in order to refresh. */
   cnf?: Confirmation
-  /** Which refresh token of its family is the live one. */
+  /** The generation of the refresh token that is currently valid in this token family. */
   generation: number
   rotated_at: number
   /** No token is issued from it after this. */
@@ -82,7 +82,7 @@ export class Grants {
     return this.#table.get(keyOf(ref))
   }
 
-  /** Those of a user's grants that are not revoked and may have a live token. */
+  /** Returns the user's grants that are not revoked and may still have an unexpired token. */
   async listActive(user_id: string, now: number): Promise<Grant[]> {
     const grants = await this.#table.all<Grant>(partitionKey('grant', user_id))
     return grants.filter(({ revoked, expires_at }) => !revoked && now < expires_at + LAST_TOKEN_ENDS)
@@ -94,7 +94,7 @@ export class Grants {
     await this.#table.put(keyOf(grant), item, { condition: 'attribute_not_exists(#pk)' })
   }
 
-  /** Moves on from `generation` if that is the live one. Either way, gives the grant as it then stands. */
+  /** Increments the generation if `generation` is the current one. Returns the latest grant in either case. */
   async rotate(ref: GrantRef, generation: number, now: number, cnf?: Confirmation): Promise<Grant | undefined> {
     const rotated = await this.#table.update<Grant>(keyOf(ref), {
       update: `SET #generation = :next, #rotated_at = :now${setConfirmation(cnf)}`,
@@ -104,7 +104,7 @@ export class Grants {
     return rotated ?? this.get(ref)
   }
 
-  /** True for exactly one caller. */
+  /** Marks the authorization code as used. Returns true for exactly one caller. */
   redeemCode(ref: GrantRef, cnf?: Confirmation): Promise<boolean> {
     const writeId = newId()
     const unspent = 'attribute_exists(#code) AND attribute_not_exists(#redeemed_by) AND attribute_not_exists(#revoked)'
@@ -116,7 +116,7 @@ export class Grants {
     return this.#table.spend(keyOf(ref), change, 'redeemed_by', writeId)
   }
 
-  /** An authorization that was never stored can be revoked too: the mark is then all that its item holds. */
+  /** An authorization that was never stored can also be revoked. Its item then holds only the revocation flag. */
   async revoke(ref: GrantRef, now: number): Promise<void> {
     await this.#table.update(keyOf(ref), {
       update: 'SET #revoked = :yes, #v = :v, #ttl = if_not_exists(#ttl, :ttl)',

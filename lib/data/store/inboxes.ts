@@ -10,20 +10,20 @@ import {
   transactionKey,
 } from './transaction-item.ts'
 
-/** What the limits on prompting a person need to know, as it stood when a transaction was opened. */
+/** The state of the per-user limits at the time when a transaction was opened. */
 export interface Ledger {
   /** The positions of the earlier transactions that were still pending. */
   pending: number[]
   /** For each rate limit in use, when it will have recovered in full. */
   pace: Record<string, number>
-  /** By client, until when. */
+  /** The time until which each muted client is muted, by client id. */
   muted: Record<string, number>
 }
 
 export interface Inbox {
   /** The position at which the next transaction must be opened. */
   next: number
-  /** That of the latest transaction. */
+  /** The ledger of the latest transaction. */
   ledger: Ledger
   /** Every transaction that may be pending, oldest first. */
   recent: Transaction[]
@@ -32,9 +32,11 @@ export interface Inbox {
 type Item = Transaction & { ledger: Ledger }
 
 /**
- * A user's transactions form a numbered log, and each carries a ledger of what went before. So the latest item leads
- * to all that is pending, however long the history; and two requests that judged the same ledger want the same
- * position, so that only one is stored and the other judges again. Limits hold under any race, for one read.
+ * A user's transactions form a log with sequence numbers (positions), and each carries a ledger that summarizes the
+ * earlier ones. The latest item therefore points to every pending transaction, however long the history is.
+ *
+ * Concurrent requests that read the same ledger try to write the same position. Only one conditional write succeeds,
+ * and the other request checks the limits again and retries. The limits hold under any race, at the cost of one read.
  */
 export class Inboxes {
   readonly #table: Table
@@ -43,7 +45,7 @@ export class Inboxes {
     this.#table = table
   }
 
-  /** Transactions that are `known` from a moment ago are not read again. */
+  /** Transactions in `known`, which the caller has just read, are not read again. */
   async read(user_id: string, known: Transaction[] = []): Promise<Inbox> {
     const [latest] = await this.#table.last<Item>(partitionKey('inbox', user_id), 1)
     if (!latest) return { next: 0, ledger: { pending: [], pace: {}, muted: {} }, recent: [] }
@@ -65,7 +67,7 @@ export class Inboxes {
     return this.#table.last(partitionKey('inbox', user_id), limit)
   }
 
-  /** Stores a pending transaction. False if another took its position first. */
+  /** Stores a pending transaction. Returns false if another transaction took its position first. */
   async append(transaction: NewTransaction, ledger: Ledger, keepUntil: number): Promise<boolean> {
     const due: Delivery = { status: 'due', attempts: 0, not_before: 0 }
     const item = {
@@ -78,7 +80,7 @@ export class Inboxes {
     }
     const key = transactionKey(transaction)
     if (await this.#table.put(key, item, { condition: 'attribute_not_exists(#pk)' })) return true
-    // What is in the way may be this write's own first attempt.
+    // If the SDK retried this write, the existing item may come from its first attempt.
     return (await this.#table.get<Item>(key))?.id === transaction.id
   }
 }

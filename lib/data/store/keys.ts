@@ -7,16 +7,16 @@ import type { Table } from './table.ts'
 export type SigningAlgorithm = (typeof SIGNING_ALGORITHMS)[number]
 
 export interface StoredKey {
-  /** The public half, as the JWKS shows it. */
+  /** The public key, as it appears in the JWKS. */
   jwk: JWK & { kid: string; alg: string; use: 'sig' | 'enc' }
-  /** The private half as a sealed JWK. A key that will sign no more has none. */
+  /** The private key, as a sealed JWK. It is removed once the key is no longer used for signing. */
   sealed?: string
   /**
    * `next` is published and not yet used. `previous` is published while its tokens live. `retired` verifies only hints
    * and statements. A key that is withdrawn is not kept at all.
    */
   status: 'next' | 'active' | 'previous' | 'retired'
-  /** When it took that status. */
+  /** When the key entered its current status. */
   since: number
 }
 
@@ -40,7 +40,7 @@ export class Keys {
     return this.#table.get(KEY)
   }
 
-  /** False if someone else saved this revision first. */
+  /** Returns false if another writer saved this revision first. */
   save(set: KeySet): Promise<boolean> {
     const writeId = newId()
     return this.#table.put(

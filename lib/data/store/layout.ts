@@ -19,7 +19,7 @@ export type Partition =
   | 'replay'
   | 'keys'
 
-/** Those, beside the inbox, that are kept under a user's id. */
+/** The partitions, other than the inbox, that are keyed by a user's id. */
 export const PERSONAL_PARTITIONS: Partition[] = ['grant', 'session', 'consent', 'activity', 'attempts']
 
 export interface Key {
@@ -36,7 +36,7 @@ export function soleKey(partition: Partition, id: string): Key {
   return { pk: partitionKey(partition, id), sk: partition }
 }
 
-/** A sparse index of users and clients, for the management API's lists. Nothing is decided from it. */
+/** A sparse index of users and clients, used only for the management API's lists and never for a decision. */
 export const DIRECTORY_INDEX = 'directory'
 
 /** The client that the stack itself creates. */

@@ -2,10 +2,10 @@ import { newId } from '../../base/sealing/handles.ts'
 import { soleKey } from './layout.ts'
 import { type Table, toTtl } from './table.ts'
 
-/** An authorization request that waits for its browser. */
+/** A pushed authorization request (PAR), stored until the browser presents it. */
 export interface ParRequest {
   id: string
-  /** Sealed, because a hint among them can be a token. */
+  /** The parameters are sealed, because a hint among them can be a token. */
   parameters: string
   expires_at: number
 }
@@ -21,7 +21,7 @@ export class ParRequests {
     await this.#table.put(soleKey('pushed', request.id), { ...request, ttl: toTtl(request.expires_at) })
   }
 
-  /** Gives it to one caller only. */
+  /** Consumes the request. Only one caller receives it. */
   take(id: string, now: number): Promise<ParRequest | undefined> {
     return this.#table.update(soleKey('pushed', id), {
       update: 'SET #taken_by = :writeId',

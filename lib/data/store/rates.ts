@@ -8,7 +8,7 @@ export interface Allowance {
   ends_at: number
 }
 
-/** Counts of what has been handed out in a window of time. */
+/** Fixed-window counters for rate limits. */
 export class Rates {
   readonly #table: Table
 
@@ -16,7 +16,7 @@ export class Rates {
     this.#table = table
   }
 
-  /** Takes up to `wanted`, and says how many it got. A write that the SDK repeats wastes some, and never gains any. */
+  /** Takes up to `wanted` units and returns the number taken. An SDK retry can waste units, but never adds any. */
   async take({ name, limit, ends_at }: Allowance, wanted: number): Promise<number> {
     const item = await this.#table.update<{ taken: number }>(soleKey('rate', `${name}#${ends_at}`), {
       update: 'SET #v = :v, #ttl = :ttl ADD #taken :wanted',

@@ -7,7 +7,7 @@ function keyOf(value: readonly string[]): Key {
   return soleKey('replay', sha256(JSON.stringify(value)).toString('base64url'))
 }
 
-/** Values that may be used once, such as a JWT's `jti`. */
+/** Replay protection for single-use values, such as a JWT's `jti`. */
 export class Replays {
   readonly #table: Table
 
@@ -15,7 +15,7 @@ export class Replays {
     this.#table = table
   }
 
-  /** True the first time, and false from then until `expires_at`. */
+  /** Marks the value as used. Returns true the first time, and then false until `expires_at`. */
   spend(value: readonly string[], expires_at: number, now: number): Promise<boolean> {
     const writeId = newId()
     return this.#table.put(
@@ -25,7 +25,10 @@ export class Replays {
     )
   }
 
-  /** True if `count` is higher than any that this counter has had, or it has never left 0. It is remembered until `expires_at`. */
+  /**
+   * Stores `count` and returns true if it is higher than every earlier value, or if the counter has always been 0. The
+   * counter is kept until `expires_at`.
+   */
   advance(counter: readonly string[], count: number, expires_at: number): Promise<boolean> {
     const writeId = newId()
     return this.#table.put(

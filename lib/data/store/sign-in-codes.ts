@@ -2,7 +2,7 @@ import { newId } from '../../base/sealing/handles.ts'
 import { type Key, soleKey } from './layout.ts'
 import { type Table, toTtl } from './table.ts'
 
-/** Someone's wish for a sign-in code. It is stored whether or not the identifier is anybody's. */
+/** A request for a sign-in code. It is stored whether or not the identifier belongs to a user. */
 export interface SignInCode {
   id: string
   /** The digest of the number or address that was typed. */
@@ -10,11 +10,11 @@ export interface SignInCode {
   expires_at: number
 }
 
-/** The right to make one attempt at texting a challenge's code. */
+/** The exclusive right to make one attempt at sending a sign-in code by SMS. */
 export interface SendLease {
   signInCode: SignInCode
   writeId: string
-  /** Its number. An attempt whose worker died is not counted, since it says nothing about SNS. */
+  /** The attempt's number. An attempt whose worker crashed is not counted, because it says nothing about SNS. */
   attempt: number
 }
 
@@ -36,7 +36,7 @@ export class SignInCodes {
     await this.#table.put(keyOf(signInCode.id), item, { condition: 'attribute_not_exists(#pk)' })
   }
 
-  /** Gives the challenge to one sender at a time, so that a duplicate message sends no second text. */
+  /** Leases the sign-in code to one sender at a time, so that a duplicate queue message sends no second SMS. */
   async leaseForSending(id: string, now: number, until: number): Promise<SendLease | undefined> {
     const writeId = newId()
     const item = await this.#table.update<SignInCode & { attempts?: number }>(keyOf(id), {
@@ -47,7 +47,7 @@ export class SignInCodes {
     return item && { signInCode: item, writeId, attempt: (item.attempts ?? 0) + 1 }
   }
 
-  /** Ends a lease, and lets no other begin before `not_before`. The challenge's expiry means never. */
+  /** Ends a lease and blocks new ones until `not_before`. Pass the sign-in code's expiry to block them for good. */
   async endSending({ signInCode, writeId, attempt }: SendLease, not_before: number): Promise<void> {
     await this.#table.update(keyOf(signInCode.id), {
       update: 'SET #not_before = :not_before, #attempts = :attempt',
@@ -56,14 +56,14 @@ export class SignInCodes {
     })
   }
 
-  /** When the text may next be tried. Undefined if it is no longer wanted. */
+  /** Returns when the SMS may next be attempted, or undefined if it no longer needs to be sent. */
   async nextSending(id: string, now: number): Promise<number | undefined> {
     const item = await this.#table.get<SignInCode & { not_before?: number; used_by?: string }>(keyOf(id))
     const next = Math.max(now, item?.not_before ?? 0)
     return item && !item.used_by && next < item.expires_at ? next : undefined
   }
 
-  /** Takes one of `limit` tries, and says how many are left. A right guess also uses the challenge up. */
+  /** Uses one of `limit` tries and returns how many are left. A right guess also consumes the sign-in code. */
   async takeTry(id: string, right: boolean, limit: number, now: number): Promise<{ left: number } | undefined> {
     const writeId = newId()
     const item = await this.#table.update<{ tries: Set<string> }>(keyOf(id), {

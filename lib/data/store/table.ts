@@ -20,7 +20,7 @@ export const WRITES_AT_ONCE = 25
 
 type Attributes = Record<string, AttributeValue>
 
-/** Expressions are constants. `#name` stands for the attribute of that name; all data travels in `values`. */
+/** Expressions are constants. `#name` refers to the attribute of that name, and all data is passed in `values`. */
 export interface Condition {
   condition?: string
   values?: Record<string, unknown>
@@ -42,7 +42,7 @@ export function toTtl(time: number): number {
   return secondsUntil(time, 0)
 }
 
-/** The table's few primitives. Reads are consistent, and a failed condition is a result and not an exception. */
+/** The basic table operations. Reads are strongly consistent, and a failed condition is returned, not thrown. */
 export class Table {
   readonly #client: DynamoDBClient
   readonly #name: string
@@ -67,7 +67,7 @@ export class Table {
     return (await unlessConditionFails(this.#client.send(command))) !== undefined
   }
 
-  /** Undefined if the condition does not hold. */
+  /** Returns undefined if the condition fails. */
   async update<Item>(key: Key, { update, condition, values, returns = 'ALL_NEW' }: Change): Promise<Item | undefined> {
     const command = new UpdateItemCommand({
       ...this.#at(key),
@@ -81,8 +81,9 @@ export class Table {
   }
 
   /**
-   * An update that spends something, and that puts `writeId` in the attribute `stamp`. If the SDK gives up, the write may
-   * still have been applied, and what it spent would be lost. So the item is asked before the fault is passed on.
+   * Runs an update that consumes a single-use value and stores `writeId` in the attribute named by `stamp`. The write
+   * may have been applied even if the SDK throws, and the consumed value would then be lost. This method therefore
+   * reads the item to check before it rethrows the error.
    */
   async spend(key: Key, change: Change, stamp: string, writeId: string): Promise<boolean> {
     try {
@@ -99,7 +100,7 @@ export class Table {
     return (await unlessConditionFails(this.#client.send(new DeleteItemCommand(input)))) !== undefined
   }
 
-  /** The last items of a partition, last first. */
+  /** Returns the last items of a partition, in descending order. */
   async last<Item>(pk: string, Limit: number): Promise<Item[]> {
     const { Items = [] } = await this.#client.send(
       new QueryCommand({ ...this.#within(pk), ScanIndexForward: false, Limit }),
@@ -114,7 +115,7 @@ export class Table {
     return items
   }
 
-  /** Deletes every item of a partition. If it is cut short, another call goes on from there. */
+  /** Deletes every item of a partition. If it is interrupted, calling it again deletes the rest. */
   async clear(pk: string): Promise<void> {
     for await (const page of this.#pages(pk, WRITES_AT_ONCE)) {
       await Promise.all(page.map(({ sk }) => this.delete({ pk, sk: sk?.S ?? '' })))

@@ -9,7 +9,10 @@ import type { Condition } from './table.ts'
 /** Enough to find a transaction. It is what handles and queue messages hold. */
 export interface TransactionRef {
   user_id: string
-  /** Its position in the user's inbox, then 96 random bits. Safe to log: without the root secret it leads to no handle. */
+  /**
+   * The position in the user's inbox, followed by 96 random bits. It is safe to log, because no handle can be derived
+   * from it without the root secret.
+   */
   id: string
   expires_at: number
 }
@@ -20,7 +23,7 @@ export interface AuthenticationRequest extends Access {
   acr_values: string[]
   binding_message?: string
   ui_locales?: string[]
-  /** What a pushed token will be bound to. */
+  /** The key or certificate that a token delivered in push mode will be bound to. */
   cnf?: Confirmation
 }
 
@@ -34,9 +37,9 @@ export interface QuestionRequest {
   wished_acr: string
   /** How the client named the user, unless its token did. */
   named?: { user_id: string; user_id_type: string }
-  /** The person says yes by giving the client a texted code. */
+  /** The user accepts by giving the client a code that they received by SMS. */
   by_code?: boolean
-  /** The client wished for the method `PASSKEY`. */
+  /** The client requested the method `PASSKEY`. */
   by_passkey?: boolean
 }
 
@@ -47,7 +50,7 @@ export interface Decision extends Authentication {
   method: string
   /** Which of a question's statements they chose. */
   statement?: string
-  /** They said that they had not asked for this. */
+  /** The user reported that they did not start this request. */
   unwanted?: boolean
   evidence?: PasskeyEvidence
 }
@@ -55,7 +58,10 @@ export interface Decision extends Authentication {
 /** Why a transaction failed. */
 export type Failure = 'unreachable' | 'too_many_codes' | 'unwanted' | 'account_closed'
 
-/** The ways out of `pending`. To a question with statements, any choice is an approval and a refusal is a denial. */
+/**
+ * The states that can follow `pending`. For a question with statements, choosing any statement is an approval, and
+ * refusing to answer is a denial.
+ */
 export type Outcome =
   | { state: 'approved'; decision: Decision }
   | { state: 'denied'; decision: Decision }
@@ -70,15 +76,15 @@ interface Redeemed {
   closed_at: number
 }
 
-/** The progress of the prompt to the phone, or of the call to the client. */
+/** The delivery status of the prompt to the user's phone, or of the callback to the client. */
 export interface Delivery {
   status: 'due' | 'done' | 'dead'
   attempts: number
-  /** Nobody may start an attempt before this: one is under way, or the last one asked for a pause. */
+  /** No attempt may start before this time, because one is in progress or the last one set a retry delay. */
   not_before: number
-  /** Whose attempt was the last to start. */
+  /** The write id of the attempt that started most recently. */
   op?: string
-  /** The ways to reach the phone that have failed for good. */
+  /** The channels that have failed permanently. */
   ruled_out?: string[]
 }
 
@@ -87,7 +93,7 @@ export type DeliveryKind = 'prompt_delivery' | 'callback_delivery'
 export interface Callback {
   /** The sealed `client_notification_token`. */
   token?: string
-  /** Where the request asked to be answered, in place of the client's registered endpoint. */
+  /** A callback URL from the request, which overrides the client's registered endpoint. */
   url?: string
 }
 
@@ -95,7 +101,7 @@ export interface NewTransaction<Asked extends TransactionRequest = TransactionRe
   client_id: string
   /** The name that the person is shown, as it was when the client asked. */
   client_name: string
-  /** The client's pairwise sector when it asked. The result is given under no other. */
+  /** The client's pairwise sector at the time of the request. The result is never released under another sector. */
   sector?: string
   /** The user's `locale`, so that showing the request takes one read. */
   locale?: string
@@ -103,7 +109,7 @@ export interface NewTransaction<Asked extends TransactionRequest = TransactionRe
   number_matching?: boolean
   created_at: number
   request: Asked
-  /** Present if the client waits to be called. */
+  /** Present if the client expects a callback. */
   callback?: Callback
 }
 
@@ -149,7 +155,7 @@ export function transactionKey(ref: TransactionRef): Key {
   return inboxKey(ref.user_id, positionOf(ref))
 }
 
-/** A position is used again once its item has been swept, so every write also names the transaction that it means. */
+/** A position is reused after TTL deletes its item, so every write is also conditional on the transaction's id. */
 export function guardById<Write extends Condition>({ id }: TransactionRef, write: Write): Write {
   const condition = write.condition ? `#id = :id AND (${write.condition})` : '#id = :id'
   return { ...write, condition, values: { ...write.values, id } }

@@ -2,7 +2,7 @@ import { newId } from '../../base/sealing/handles.ts'
 import type { Change, Table } from './table.ts'
 import { guardById, type Outcome, type Transaction, type TransactionRef, transactionKey } from './transaction-item.ts'
 
-/** What came of trying to close a transaction, and how it now stands. */
+/** Whether this call closed the transaction, and the transaction's current state. */
 export type CloseResult = { closed: true; transaction: Transaction } | { closed: false; transaction?: Transaction }
 
 /**
@@ -11,7 +11,8 @@ export type CloseResult = { closed: true; transaction: Transaction } | { closed:
  *     pending ──▶ approved ──▶ redeemed
  *         └─────▶ denied, failed or expired
  *
- * The SDK may repeat a write whose answer it lost. Each carries a `writeId` by which it knows its own first attempt.
+ * The SDK may retry a write whose response was lost. Each write carries a `writeId`, so a retry can detect that its
+ * first attempt succeeded.
  */
 export class Transactions {
   readonly #table: Table
@@ -30,7 +31,7 @@ export class Transactions {
     await this.#table.delete(transactionKey(ref), guardById(ref, {}))
   }
 
-  /** Leaves `pending`: by expiry only once the time has come, and in any other way only before. */
+  /** Moves a transaction out of `pending`. `expired` is allowed only from `expires_at`, other outcomes only before. */
   async close(ref: TransactionRef, outcome: Outcome, now: number): Promise<CloseResult> {
     const writeId = newId()
     const changes = { ...outcome, closed_at: now, closed_by: writeId }
@@ -44,7 +45,7 @@ export class Transactions {
     return transaction?.closed_by === writeId ? { closed: true, transaction } : { closed: false, transaction }
   }
 
-  /** Notes a poll. Gives the transaction as it stood, so `polled_at` is the time of the poll before. */
+  /** Records a poll. Returns the transaction from before the write, so `polled_at` is the previous poll's time. */
   async recordPoll(ref: TransactionRef, at: number): Promise<Transaction | undefined> {
     const writeId = newId()
     const before = await this.#update<Transaction & { polled_by?: string }>(ref, {
@@ -56,8 +57,8 @@ export class Transactions {
   }
 
   /**
-   * Takes one of a pending transaction's `limit` tries at its code or number, and says how many wrong ones it has now had.
-   * Undefined if none is left. The right code takes the same try each time, so sending it again costs nothing.
+   * Uses one of a pending transaction's `limit` tries at its code or number. Returns the number of wrong tries so far,
+   * or undefined if no try is left. The right code always uses the same try, so resending it does not use another.
    */
   async takeTry(ref: TransactionRef, right: boolean, limit: number): Promise<{ wrong: number } | undefined> {
     const name = right ? 'right' : newId()
@@ -70,7 +71,7 @@ export class Transactions {
     return item && { wrong: item.tries.size - Number(item.tries.has('right')) }
   }
 
-  /** True for exactly one caller. Tokens that will be pushed are stored by the same write that spends the approval. */
+  /** Redeems an approval, and returns true for exactly one caller. In push mode the same write stores the tokens. */
   redeem(ref: TransactionRef, pushed_result?: string): Promise<boolean> {
     const writeId = newId()
     const change = guardById(ref, {

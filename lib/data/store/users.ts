@@ -11,18 +11,18 @@ export interface Passkey {
   /** In COSE form and base64url. */
   public_key: string
   transports: string[]
-  /** It checked a PIN or a biometric when it was enrolled, and so can reach level 3. */
+  /** The authenticator checked a PIN or a biometric at enrolment, so this passkey can reach level 3. */
   verifies_user: boolean
   /** What kind of device it was made on. */
   label: string
   created_at: number
 }
 
-/** A browser that takes Web Push. */
+/** A browser that is subscribed to Web Push. */
 export interface Device {
   /** The digest of its endpoint. */
   id: string
-  /** Sealed: whoever holds it can send to the device. */
+  /** The subscription is sealed, because anyone who has it can send to the device. */
   subscription: string
   label: string
   created_at: number
@@ -36,9 +36,9 @@ export interface User extends Entry {
   user_code?: string
   passkeys?: Passkey[]
   devices?: Device[]
-  /** Names the one enrolment link that works. */
+  /** The id of the only enrolment link that is currently valid. */
   enrolment?: string
-  /** Nothing that the person approved before this counts. */
+  /** Approvals that the user gave before this time are invalid. */
   reset_at?: number
   /** The digest of each identifier that the user carries, with the write id of its reservation. */
   identifiers: Record<string, string>
@@ -46,7 +46,7 @@ export interface User extends Entry {
   updated_at: number
 }
 
-/** A user's hold on a phone number or an email address. It counts only while the user carries that identifier. */
+/** Reserves a phone number or an email address. It is valid only while the user's record has that identifier. */
 export interface Reservation {
   user_id: string
   /** The id of the write that made it. */
@@ -66,7 +66,7 @@ export class Identifiers {
     return this.#table.get(soleKey('identifier', digest))
   }
 
-  /** Takes an identifier that is free, or that is still held by the `abandoned` reservation. */
+  /** Reserves an identifier that is free, or that is still held by the `abandoned` reservation. */
   reserve(digest: string, reservation: Reservation, abandoned: Reservation = reservation): Promise<boolean> {
     return this.#table.put(soleKey('identifier', digest), reservation, {
       condition: 'attribute_not_exists(#pk) OR #op IN (:writeId, :abandoned)',
