@@ -24,7 +24,8 @@ export function patchUser(user: User, patch: JsonObject, provider: Provider): Pr
 
 /** For a lost phone: every passkey, device, session and grant stops working. */
 export async function resetUser({ id }: User, provider: MessagingProvider): Promise<User> {
-  // Access ends before the write too, or a request that needed a passkey would briefly be open to a link alone.
+  // Access is also ended before the write. Otherwise a link alone could briefly approve a pending request that needed a
+  // passkey.
   await endAccess(id, provider)
   const reset = { passkeys: [], devices: [], enrolment: undefined }
   const user = await changeUser(id, () => ({ ...reset, reset_at: provider.now() }), provider)
@@ -32,7 +33,7 @@ export async function resetUser({ id }: User, provider: MessagingProvider): Prom
   return user
 }
 
-/** The user's own record goes last, so that a deletion which was cut short can be requested again. */
+/** The user's record is deleted last, so that an interrupted deletion can be requested again. */
 export async function eraseUser(known: User, provider: MessagingProvider): Promise<void> {
   const user = await patchUser(known, { disabled: true }, provider)
   await failPending({ user_id: user.id }, 'account_closed', provider)

@@ -3,7 +3,7 @@ import { parseJsonObject } from '../../base/http/json.ts'
 import type { RequestParameters } from '../../base/http/parameters.ts'
 import { validate } from '../../base/http/validation.ts'
 
-/** The form field in which a page's script puts what the authenticator gave. */
+/** The form field in which a page's script submits the authenticator's response. */
 export const CREDENTIAL_FIELD = 'credential'
 
 function base64url(maxLength: number): z.ZodMiniString<string> {
@@ -40,7 +40,7 @@ export function readAttestation(form: RequestParameters): Attestation | undefine
   return read(attestation, form)
 }
 
-/** Whose passkey the authenticator says that it is. No signature covers this. */
+/** Returns the user id that the authenticator reports for the passkey. The signature does not cover this value. */
 export function userIdIn({ userHandle = '' }: Assertion): string {
   return Buffer.from(userHandle, 'base64url').toString('hex')
 }

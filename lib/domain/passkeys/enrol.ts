@@ -13,11 +13,11 @@ export interface Enrolment {
   attestation: Attestation
   challenge: string
   label: string
-  /** Whether the person may still do this, judged against the user at the moment of the write. */
+  /** Whether the user may still add a passkey. It is checked against the user's record at the time of the write. */
   permitted: (user: User) => boolean
 }
 
-/** Undefined if the authenticator's answer does not hold. */
+/** Adds a passkey to the user. Returns undefined if the attestation is invalid. */
 export async function enrol(
   user_id: string,
   { attestation, challenge, label, permitted }: Enrolment,

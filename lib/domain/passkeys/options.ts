@@ -6,11 +6,13 @@ import { accountName } from '../users/claims.ts'
 
 export const ES256 = -7
 const RS256 = -257
-/** By their COSE numbers. Between them they cover every platform. */
+/** The supported algorithms, as COSE identifiers. Together they cover every platform. */
 export const ALGORITHMS: number[] = [ES256, RS256]
 export const MAX_PASSKEYS = 10
 
-/** What a page gives to `navigator.credentials`, without the challenge. Binary members are in base64url. */
+/**
+ * The options that a page passes to `navigator.credentials`, without the challenge. Binary members are in base64url.
+ */
 export type Ceremony = { get: object } | { create: object }
 
 export function newChallenge(): string {
@@ -21,13 +23,13 @@ function credentialsOf({ passkeys = [] }: User): object[] {
   return passkeys.map(({ id, transports }) => ({ type: 'public-key', id, transports }))
 }
 
-/** Without a user, any passkey of this host will do, and says whose it is. */
+/** Without a user, any discoverable passkey for this host is accepted, and it identifies its user. */
 export function assertionOptions(user?: User, needed: Strength = STRENGTH.passkey): Ceremony {
   const userVerification = needed >= STRENGTH.verifiedPasskey ? 'required' : 'preferred'
   return { get: { userVerification, allowCredentials: user ? credentialsOf(user) : [] } }
 }
 
-/** The whole host is the relying party's id, which is the browser's default: `execute-api` is a public suffix. */
+/** The relying party id is the full host name (the browser's default), because `execute-api` is a public suffix. */
 export function creationOptions(user: User, { settings }: Provider): Ceremony {
   const { email, phone_number } = user.claims
   return {

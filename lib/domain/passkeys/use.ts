@@ -21,7 +21,7 @@ export function describeUse(id: string, { verified, synced }: Checked): PasskeyU
   return { id, strength: verified ? STRENGTH.verifiedPasskey : STRENGTH.passkey, amr }
 }
 
-/** Undefined unless one of this user's passkeys signed this challenge, here. */
+/** Returns undefined unless one of this user's passkeys signed this challenge for this origin. */
 export async function consumeAssertion(
   assertion: Assertion,
   challenge: string,
@@ -38,19 +38,20 @@ export async function consumeAssertion(
     () => undefined,
   )
   if (!checked) return refuse('invalid')
-  // WebAuthn §6.1.1: a counter that does not rise betrays a copy. A synced passkey's stays at 0.
+  // WebAuthn §6.1.1: a counter that does not increase indicates a cloned key. A synced passkey's counter stays at 0.
   const counter = ['passkey', user.id, passkey.id]
   if (!(await provider.store.replays.advance(counter, checked.counter, provider.now() + COUNTER_KEPT_FOR))) {
     return refuse('counter')
   }
 
   const { authenticatorData: authenticator_data, clientDataJSON: client_data_json, signature } = assertion
-  // WebAuthn §4, uvInitialized: whoever found a key that had no PIN could set one.
+  // WebAuthn §4, uvInitialized: user verification counts only if the passkey had it at enrolment, because someone who
+  // finds a key without a PIN could set one.
   const use = describeUse(passkey.id, { ...checked, verified: checked.verified && passkey.verifies_user })
   return { ...use, evidence: { public_key: toJwk(passkey), authenticator_data, client_data_json, signature } }
 }
 
-/** The same for a challenge that a form carried, which works once, and needs at least a certain proof. */
+/** Like `consumeAssertion`, for a single-use challenge from a form. The passkey must reach the `needed` strength. */
 export async function consumeChallenge(
   assertion: Assertion | undefined,
   { challenge, needed }: { challenge: string; needed: Strength },
@@ -59,7 +60,7 @@ export async function consumeChallenge(
 ): Promise<PasskeyUse | undefined> {
   const use = assertion && (await consumeAssertion(assertion, challenge, user, provider))
   if (!use || use.strength < needed) return undefined
-  // Remembered for longer than its form lasts.
+  // The used challenge is stored for longer than its form is valid, so it cannot be replayed.
   return (await provider.store.replays.spend(['passkey_challenge', challenge], provider.now() + HOUR, provider.now()))
     ? use
     : undefined

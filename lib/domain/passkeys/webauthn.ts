@@ -5,7 +5,8 @@ import type { Passkey } from '../../data/store/users.ts'
 import type { Assertion, Attestation } from './credentials.ts'
 import { ALGORITHMS, ES256 } from './options.ts'
 
-// The library and its certificate parsers are large, so this module is imported on demand. Each function throws on any fault.
+// The library and its certificate parsers are large, so this module is imported on demand. Each function throws if any
+// check fails.
 
 type Cbor = Map<string | number, Parameters<typeof isoCBOR.encode>[0]>
 
@@ -47,7 +48,8 @@ export async function checkAttestation(
   { id, clientDataJSON, attestationObject }: Attestation,
   expected: Expected,
 ): Promise<Checked & Pick<Passkey, 'id' | 'public_key'>> {
-  // No make of authenticator is preferred, so a certificate is dropped unread: checking one would fetch its URLs.
+  // Any make of authenticator is accepted, so the attestation certificate is dropped unread. Verifying it would fetch
+  // the URLs in it, which is an SSRF risk.
   const authData = isoCBOR.decodeFirst<Cbor>(bytes(attestationObject)).get('authData')
   const bare: Cbor = new Map([
     ['fmt', 'none'],
@@ -73,7 +75,10 @@ export async function checkAttestation(
   }
 }
 
-/** The library looks only at the key's `alg`. Evidence from any other key than these would not verify, or prove nothing. */
+/**
+ * The library checks only the key's `alg`. Evidence from a key on another curve or of another size would either fail to
+ * verify or prove nothing.
+ */
 function requireSoundKey(public_key: string): void {
   const alg = isoCBOR.decodeFirst<Cbor>(bytes(public_key)).get(3)
   const { namedCurve, modulusLength = 0 } =
@@ -98,7 +103,7 @@ export async function checkAssertion(
   return { verified: info.userVerified, synced: info.credentialDeviceType === 'multiDevice', counter: info.newCounter }
 }
 
-/** RFC 9053 §7.1.1 and RFC 8230 §4 number a key's members. */
+/** Converts a COSE key to a JWK. RFC 9053 §7.1.1 and RFC 8230 §4 define the numeric labels. */
 export function toJwk({ public_key }: Pick<Passkey, 'public_key'>): JsonWebKey {
   const key = isoCBOR.decodeFirst<Cbor>(bytes(public_key))
   const member = (label: number): string => Buffer.from(key.get(label) as Uint8Array).toString('base64url')

@@ -6,7 +6,7 @@ import { MINUTE } from '../../base/runtime/clock.ts'
 import { isId, newId } from '../../base/sealing/handles.ts'
 import type { Provider } from '../../data/context/provider.ts'
 
-/** The prefix keeps sibling hosts from setting it, and `execute-api` hosts all belong to strangers. */
+/** The `__Host-` prefix stops sibling hosts from setting the cookie. Other `execute-api` hosts are untrusted. */
 type CookieName = `__Host-${'browser' | 'session'}`
 
 /** The hidden field in which a form carries its sealed state. */
@@ -14,10 +14,10 @@ export const STATE_FIELD = 'flow'
 const FORM_LIFETIME = 30 * MINUTE
 
 /**
- * One request from a person's browser: its cookies, and the forms that it is given.
+ * Handles the cookies and form state of one request from a user's browser.
  *
- * A form carries what the next step needs, sealed to a random cookie. That is the defence against forged requests too:
- * another site can neither read a form of this browser's nor make one. Nothing is stored for a visitor.
+ * A form carries the state for the next step, sealed to a random cookie. This is also the CSRF defence, because another
+ * site can neither read nor forge a form for this browser. Nothing is stored on the server for a visitor.
  */
 export class Browser {
   readonly request: HttpRequest
@@ -71,7 +71,7 @@ export class Browser {
   }
 }
 
-/** Makes an endpoint of a page that may set cookies. */
+/** Wraps a page handler that may set cookies as an endpoint. */
 export function inBrowser<Services extends Provider>(
   page: (browser: Browser, provider: Services) => Promise<HttpResponse>,
 ): (request: HttpRequest, provider: Services) => Promise<HttpResponse> {
@@ -83,7 +83,10 @@ export function inBrowser<Services extends Provider>(
 
 const PLATFORMS = ['iPhone', 'iPad', 'Android', 'Windows', 'Mac', 'Linux']
 
-/** What kind of device this is, so that a person can tell their passkeys apart. It is always one of our own words. */
+/**
+ * Returns the kind of device, so that a user can tell their passkeys apart. The label comes from a fixed list, and is
+ * never copied from the request.
+ */
 export function deviceLabel({ headers }: HttpRequest): string {
   return PLATFORMS.find((platform) => headers['user-agent']?.includes(platform)) ?? ''
 }

@@ -14,7 +14,9 @@ export interface SignedIn {
   user: User
 }
 
-/** Who is signed in. A session counts only while its user is enabled, and still has the passkey that started it. */
+/**
+ * Returns the signed-in user. A session is valid only while its user is enabled and has the passkey that started it.
+ */
 export async function findSignedIn(browser: Browser, provider: Provider): Promise<SignedIn | undefined> {
   const ref = sessionRef(browser, provider)
   if (!ref) return undefined
@@ -29,13 +31,13 @@ export function keepsItsPasskey({ passkey }: Session, { passkeys = [] }: User): 
   return !passkey || passkeys.some(({ id }) => id === passkey)
 }
 
-/** What the person showed when they signed in. */
+/** Returns the strength of the authentication that started the session. */
 export function strengthOfSession({ passkey, authentication }: Session): Strength {
   if (!passkey) return STRENGTH.possession
   return authentication.amr.includes('mfa') ? STRENGTH.verifiedPasskey : STRENGTH.passkey
 }
 
-/** Every sign-in gets a new session, so that a cookie from before it is worth nothing after. */
+/** Every sign-in creates a new session and invalidates the earlier cookie, which prevents session fixation. */
 export async function startSession(
   user: User,
   { strength, amr, id: passkey }: { strength: Strength; amr: string[]; id?: string },
@@ -57,7 +59,7 @@ export async function startSession(
 
 export async function endSession(browser: Browser, provider: Provider): Promise<void> {
   const ref = sessionRef(browser, provider)
-  // A request from another site comes without the cookie, and must not be able to clear it.
+  // A cross-site request arrives without the cookie, and must not be able to clear it (logout CSRF).
   if (!ref) return
   await provider.store.sessions.end(ref)
   browser.setCookie(COOKIE, '', 0)

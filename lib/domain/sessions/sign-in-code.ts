@@ -9,7 +9,8 @@ import { findByDigest } from '../users/find.ts'
 import { digestOf, type Identifier } from '../users/identifiers.ts'
 import { isSameCode } from '../users/sms.ts'
 
-// Every limit counts under the identifier's digest, so it is met at the same point whether or not there is an account.
+// Every limit is keyed by the identifier's digest, so it behaves the same whether or not the account exists. This
+// prevents account enumeration.
 
 const CODE_LIFETIME = 10 * MINUTE
 const TRIES = 5
@@ -20,7 +21,10 @@ const GUESSES: Lockout = { failures: 10, duration: HOUR }
 
 export type CodeResult = { user: User } | { refusal: 'wrong' | 'spent' | 'locked' }
 
-/** Has the notifier text a code, if the identifier is somebody's. Undefined if too many have been asked for. */
+/**
+ * Queues an SMS with a sign-in code, which the notifier sends only if the identifier belongs to a user. Returns
+ * undefined if too many codes have been requested.
+ */
 export async function requestSignInCode(
   typed: Identifier,
   provider: MessagingProvider,
@@ -30,7 +34,7 @@ export async function requestSignInCode(
   const asking = { owner: identifier, secret: 'unused_codes', right: false }
   if (!(await provider.store.attempts.admit(asking, UNUSED_CODES, now))) return undefined
 
-  // Signing in again and again is a way to pump texts too.
+  // Repeated successful sign-ins could also be used for SMS pumping, so there is an hourly limit as well.
   const hour = {
     name: `sign_in#${identifier}`,
     limit: provider.settings.limits.requestsPerPerson,
@@ -60,13 +64,13 @@ export async function redeemSignInCode(typed: string, signInCode: SignInCode, pr
   return { user }
 }
 
-/** The last line lets a phone offer the code to this host alone. */
+/** The last line binds the code to this host, so that a phone offers to autofill it only there. */
 export function signInSms(signInCode: SignInCode, user: User, provider: Provider): string {
   const code = codeFor(signInCode, user, provider)
   return `${code} is your code to sign in at ${provider.settings.branding.name}. Never give it to anyone.\n\n@${new URL(provider.issuer).hostname} #${code}`
 }
 
-/** It stands for the number that it was sent to, and so lapses if that changes. */
+/** The code is derived from the phone number that it was sent to, so it becomes invalid if the number changes. */
 function codeFor({ id }: SignInCode, user: User, { vault }: Provider): string {
   return vault.sixDigits(['sign_in_code'], `${id} ${user.id} ${user.claims.phone_number}`)
 }

@@ -12,16 +12,16 @@ import { audienceOf } from '../clients/resources.ts'
 const TYPE = 'at+jwt'
 const ALGORITHMS = Object.values(PROFILES).map(({ accessTokenAlgorithm }) => accessTokenAlgorithm)
 
-/** Whom a token speaks for. */
+/** The claims that describe a token's subject. */
 interface SubjectClaims extends JWTPayload {
   sub: string
-  /** Present, with `acr` and `amr`, exactly when a person stands behind the token. */
+  /** Present, with `acr` and `amr`, if and only if the token was issued on behalf of a user. */
   auth_time?: number
   /** The person's authorization, whose revocation ends this token. */
   grant_id?: string
-  /** In a token without a person: the client's pairwise sector when it authenticated. It is good for no other. */
+  /** For a token without a user, the client's pairwise sector when it authenticated. No other sector accepts it. */
   sector?: string
-  /** The claims that UserInfo gives beyond those of `scope`. */
+  /** The claims that UserInfo returns in addition to those of `scope`. */
   userinfo_claims?: string[]
 }
 
@@ -78,7 +78,7 @@ export async function issueAccessToken(
   return { access_token, token_type: tokenTypeOf(terms), expires_in, ...allowed }
 }
 
-/** Whatever API it is for. */
+/** Verifies an access token without checking its audience. */
 export async function verifyAccessToken(token: string, provider: Provider): Promise<AccessClaims> {
   const { payload } = await jwtVerify<AccessClaims>(token, (header) => provider.keyring.verificationKey(header), {
     typ: TYPE,

@@ -15,7 +15,7 @@ import { stillAllowed } from './claims.ts'
 /** Who is calling a protected resource. */
 export interface Bearer {
   client: Client
-  /** The person on whose behalf, unless the client calls in its own name. */
+  /** The user on whose behalf the client calls. It is absent if the client calls on its own behalf. */
   user?: User
   scope: string[]
   claims: AccessClaims
@@ -23,7 +23,7 @@ export interface Bearer {
   grant: GrantRef
 }
 
-/** What an unexpired access token was issued for, whether or not that still stands. */
+/** Verifies an unexpired access token and returns what it was issued for, without checking for revocation. */
 export async function readAccessToken(token: string, provider: Provider): Promise<Omit<Bearer, 'user' | 'scope'>> {
   const claims = await checkJwt(
     () => verifyAccessToken(token, provider),
@@ -36,12 +36,12 @@ export async function readAccessToken(token: string, provider: Provider): Promis
     throw bearerError('invalid_token', "the access token is from before its client's sector changed")
   }
 
-  // A token in the client's own name is a grant by itself, filed under the client.
+  // A token without a user acts as its own grant, which is stored under the client's id.
   const owner = claims.grant_id ? userIdOf(claims.sub, client, provider.vault) : client.id
   return { client, claims, grant: { user_id: owner ?? '', id: claims.grant_id ?? String(claims.jti) } }
 }
 
-/** A token is good only while its client, its scope, its user and its grant still stand. */
+/** A token is valid only while its client exists and has the scope, its user is enabled and its grant is unrevoked. */
 export async function bearerOf(token: string, provider: Provider, { cached = false } = {}): Promise<Bearer> {
   const { client, claims, grant } = await readAccessToken(token, provider)
   const isRevoked = (): Promise<boolean> => provider.store.grants.isRevoked(grant)

@@ -9,7 +9,7 @@ import type { Client } from '../../data/store/clients.ts'
 import { isPublic } from '../clients/identity.ts'
 import { algorithmsFor } from '../clients/profiles.ts'
 
-/** What the access token that answers this request is bound to: RFC 9449 §5 and RFC 8705 §3. */
+/** Returns the DPoP key (RFC 9449 §5) or certificate (RFC 8705 §3) that the new access token is bound to. */
 export async function consumeTokenBinding(
   request: HttpRequest,
   client: Client,
@@ -33,7 +33,7 @@ export function refreshBindingFor(client: Client, cnf: Confirmation | undefined)
   return isPublic(client.metadata) ? cnf : undefined
 }
 
-/** The thumbprint of the key behind the request's DPoP proof, if it has one. The proof is used up. */
+/** Consumes the request's DPoP proof, if it has one, and returns the thumbprint of the proof's key. */
 export async function consumeDpopProof(
   request: HttpRequest,
   client: Client,
@@ -57,7 +57,7 @@ export async function consumeDpopProof(
   throw invalidProof('the DPoP proof has been used before: each needs a new jti')
 }
 
-/** At a protected resource: RFC 9449 §7 and RFC 8705 §3. */
+/** Checks proof of possession at a protected resource (RFC 9449 §7 and RFC 8705 §3). */
 export async function requirePossession(
   { jkt, 'x5t#S256': x5t }: Confirmation,
   request: HttpRequest,

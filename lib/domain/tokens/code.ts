@@ -25,7 +25,7 @@ export function sealAuthorizationCode({ user_id, id }: GrantRef, client: Client,
   )
 }
 
-/** RFC 6749 §4.1.3. Whatever can fail comes before the code is spent. */
+/** RFC 6749 §4.1.3. Every step that can fail runs before the code is consumed. */
 export async function redeemCode({ parameters, client, terms }: TokenRequest, provider: Provider): Promise<TokenSet> {
   const handle = expiringHandle.open(
     clientContext(client, 'authorization_code'),
@@ -60,7 +60,7 @@ function requireTerms(parameters: RequestParameters, { redirect_uri, code_challe
   }
   const verifier = parameters.get('code_verifier')
   if (code_challenge === undefined) {
-    // RFC 9700 §4.8.2: the challenge may have been stripped from the request.
+    // RFC 9700 §4.8.2: in a PKCE downgrade attack, `code_challenge` is stripped from the request.
     if (verifier !== undefined) throw invalidGrant('code_verifier was sent, but the request had no code_challenge')
   } else if (verifier === undefined || !VERIFIER.test(verifier)) {
     throw invalidGrant('code_verifier is required, as 43 to 128 letters, digits and -._~')
@@ -69,7 +69,7 @@ function requireTerms(parameters: RequestParameters, { redirect_uri, code_challe
   }
 }
 
-/** RFC 6749 §4.1.2: there is no telling which of the two was the client. */
+/** RFC 6749 §4.1.2: a reused code revokes the grant, because either use could have been an attacker's. */
 async function revokeReusedCode(grant: Grant, provider: Provider): Promise<OAuthError> {
   await provider.store.grants.revoke(grant, provider.now())
   log.warn('code reused', { grant: grant.id, client_id: grant.client_id })

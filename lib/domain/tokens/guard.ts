@@ -42,7 +42,7 @@ async function verifyCaller(
   required: string,
   provider: Provider,
 ): Promise<Bearer> {
-  // The operator's app calls at every step of every flow, so it hears of a revocation as it does of a deleted client.
+  // The operator's app calls at every step of every flow, so its revocation check is cached, like client lookups.
   const bearer = await bearerOf(token, provider, { cached: OPERATOR_SCOPES.includes(required) })
   const { aud, cnf = {} } = bearer.claims
   if (![aud].flat().includes(provider.issuer)) {

@@ -25,7 +25,7 @@ export interface IdTokenHint {
   auth_time: number
 }
 
-/** An ID token that Assent issued, to this client if one is named. Core §3.1.2.1 lets it come encrypted to us. */
+/** Verifies an ID token that Assent issued, to `client_id` if set. Core §3.1.2.1 allows it to be encrypted to us. */
 export async function verifyIdTokenHint(
   token: string,
   client_id: string | undefined,

@@ -16,10 +16,12 @@ import { refreshBindingFor } from './binding.ts'
 import { stillAllowed } from './claims.ts'
 import { issueTokenSet, type TokenOptions, type TokenRequest, type TokenSet } from './token-set.ts'
 
-/** A client that lost the response, or refreshed twice at once, gets the same successor for this long. */
+/** For this long, a client that lost the response or refreshed twice concurrently gets the same new refresh token. */
 const REUSE_GRACE = 10 * SECOND
 
-/** RFC 6749 §6, with the rotation of RFC 9700 §4.14.2. Whatever can fail comes before the old token is spent. */
+/**
+ * RFC 6749 §6, with the rotation of RFC 9700 §4.14.2. Every step that can fail runs before the old token is used up.
+ */
 export async function refresh({ parameters, client, terms }: TokenRequest, provider: Provider): Promise<TokenSet> {
   const handle = refreshHandle.open(
     clientContext(client, 'refresh_token'),
@@ -65,7 +67,7 @@ async function requireUsable(grant: Grant | undefined, generation: number, provi
   const justRotated = grant.generation === generation + 1 && now < grant.rotated_at + REUSE_GRACE
   if (grant.generation === generation || justRotated) return grant
 
-  // Two parties hold this family's tokens, and there is no telling which of them is the client.
+  // Two parties hold tokens of this family, and Assent cannot tell which of them is the legitimate client.
   await provider.store.grants.revoke(grant, now)
   log.warn('refresh token reused', { grant: grant.id, client_id: grant.client_id })
   throw refusal('invalid_grant', 'the refresh token was used before, so its whole family is now revoked')

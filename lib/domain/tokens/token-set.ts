@@ -19,7 +19,7 @@ export interface TokenSet extends AccessTokenResponse {
   refresh_token?: string
 }
 
-/** What a person allowed, with both parties as they now stand. */
+/** An authorization, with the current records of its user and its client. */
 export interface Granted {
   authorization: Authorization
   user: User
@@ -46,7 +46,7 @@ export function isOffline({ scope }: Authorization): boolean {
   return scope.includes('offline_access')
 }
 
-/** Keeps an authorization, for its code or its refresh tokens. Safe to repeat. */
+/** Stores an authorization as a grant, for its code or its refresh tokens. This function is idempotent. */
 export async function storeGrant(
   authorization: Authorization & { code?: CodeTerms },
   provider: Provider,

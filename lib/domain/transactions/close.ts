@@ -27,12 +27,12 @@ export async function fail(
   return (await close(transaction, { state: 'failed', failure }, provider)).transaction
 }
 
-/** Writes down that the time is up, so that an approval still in flight cannot land after expiry was announced. */
+/** Stores the `expired` state, so that an in-flight approval cannot succeed after the expiry was reported. */
 export async function expire(ref: TransactionRef, provider: Provider): Promise<Transaction | undefined> {
   return (await close(ref, { state: 'expired' }, provider)).transaction
 }
 
-/** Until when its client is kept from the person, if they said that they had not asked for it. Otherwise 0. */
+/** Returns the time until which the client is muted if the user reported the request as unwanted, or else 0. */
 export function mutesUntil(transaction: Transaction, { limits }: Settings): number {
   const reported = transaction.state === 'denied' && transaction.decision.unwanted
   return reported ? transaction.closed_at + limits.mute * SECOND : 0

@@ -81,7 +81,7 @@ function requireValidStatement({ state, statement }: Choice, statements: string[
 async function record(ref: TransactionRef, answer: Answer, provider: MessagingProvider): Promise<AnswerResult> {
   const { state, number: _number, ...decision } = answer
   const { closed, transaction } = await close(ref, { state, decision: { ...decision, at: provider.now() } }, provider)
-  // This also runs for a repeated report, in case the first one was cut short.
+  // This also runs for a repeated report, in case the first one was interrupted.
   if (answer.unwanted && transaction && provider.now() < mutesUntil(transaction, provider.settings)) {
     await failPending(transaction, 'unwanted', provider)
   }

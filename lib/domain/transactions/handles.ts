@@ -7,7 +7,8 @@ import { mayNeedPasskey } from './required-strength.ts'
 
 /**
  * Each party gets a different handle to one transaction, and the handle's context limits what that party can do. A
- * handle holds the key and the expiry, so junk costs no read and an expired one is recognised after its item is gone.
+ * handle contains the item's key and expiry, so an invalid handle is rejected without a read, and an expired one is
+ * recognised even after its item has been deleted.
  */
 export function sealTransactionHandle(context: SealContext, transaction: NewTransaction, vault: Vault): string {
   const { user_id, id, expires_at, callback, request, number_matching } = transaction

@@ -46,7 +46,7 @@ function untilNextMinute({ now }: Provider): number {
   return endOfWindow(MINUTE, now()) - now()
 }
 
-/** The ledger for one more transaction in this inbox. Throws if the person is to be spared it. */
+/** Returns the ledger to store with a new transaction in this inbox. Throws if a per-user limit is exceeded. */
 export function enforceUserLimits(inbox: Inbox, { client_id, quota }: Prompt, settings: Settings, now: number): Ledger {
   const muted = unexpired({ ...inbox.ledger.muted, ...newlyMuted(inbox.recent, settings) }, now)
   const mutedUntil = muted[client_id]
@@ -81,7 +81,7 @@ export function enforceUserLimits(inbox: Inbox, { client_id, quota }: Prompt, se
   ]
   if (quota) rates.push([quota.name, hourly * RATE_MULTIPLE.metered, quota.name])
   for (const [name, limit, what] of rates) {
-    // A leaky bucket: each request adds its share of an hour, and no more than an hour may be owed.
+    // This is a leaky bucket. Each request adds 1/limit of an hour, and the bucket holds at most one hour.
     const recovered = (pace[name] ?? now) + Math.floor(HOUR / limit)
     if (recovered > now + HOUR)
       throw tooMany('person_rate', `a user gets at most ${limit} ${what} an hour`, recovered - now - HOUR, client_id)
@@ -95,7 +95,7 @@ export function reportLimit(limit: string, client_id?: string): void {
   recordMetric('LimitsHit', 1)
 }
 
-/** A transaction stays in the ledger until the next one has seen it closed, so no report is missed. */
+/** A transaction stays in the ledger until a later one sees that it is closed, so no `unwanted` report is missed. */
 function newlyMuted(recent: Transaction[], settings: Settings): Record<string, number> {
   const mutes = recent.map((transaction) => [transaction.client_id, mutesUntil(transaction, settings)] as const)
   return Object.fromEntries(mutes.filter(([, until]) => until > 0))

@@ -1,8 +1,8 @@
-/** A call to a client about a closed transaction. Each protocol says what it is; the notifier gets it there. */
+/** A callback to a client about a closed transaction. Each protocol defines its content, and the notifier sends it. */
 export interface Notification {
   /** Undefined if the client no longer has an endpoint. */
   url: string | undefined
-  /** Called under the delivery's lease, and gives the same result every time. */
+  /** It is called while the delivery's lease is held, and returns the same result every time. */
   body: () => Promise<string>
   /** A result that cannot be delivered is dead-lettered. A ping is not, because its client can poll. */
   carriesResult: boolean

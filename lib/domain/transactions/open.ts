@@ -22,13 +22,13 @@ export interface TransactionInput<Asked extends TransactionRequest = Transaction
   request: Asked
   /** In seconds. */
   lifetime: number
-  /** Present if the client waits to be called. */
+  /** Present if the client expects a callback. */
   callback?: { token?: string; url?: string }
   /** Runs once the limits have let the request through, and may still refuse it. */
   onAdmitted?: () => Promise<void>
 }
 
-/** A request loses its position only to one that was admitted, and at most 20 can be. */
+/** A request retries only when another admitted request took its position, and at most 20 can be admitted. */
 const MAX_ROUNDS = 30
 
 /** Opens a transaction. It returns only once the item and its messages are stored, so it is safe to acknowledge. */
@@ -43,7 +43,7 @@ export async function openTransaction<Asked extends TransactionRequest>(
   for (let round = 0; round < MAX_ROUNDS; round++) {
     inbox = await provider.store.inboxes.read(user.id, inbox?.recent)
     const ledger = enforceUserLimits(inbox, prompt, provider.settings, provider.now())
-    // After the person's limits, so that what those refuse uses up nobody else's texts.
+    // Quotas are taken after the per-user limits, so a request that those reject uses none of the shared SMS quota.
     if (round === 0) await takeQuotas(prompt, provider).then(input.onAdmitted)
 
     const transaction = buildTransaction(newTransactionId(inbox.next), user, client, input, provider)
@@ -88,7 +88,7 @@ async function storeAndQueue(
 ): Promise<boolean> {
   try {
     if (!(await provider.store.inboxes.append(transaction, ledger, keepUndeliveredUntil(transaction)))) return false
-    // The prompt goes last: the person is not disturbed by a request that is about to be refused.
+    // The prompt is queued last, so that the user is not notified of a request that then fails.
     if (transaction.callback) await provider.queues.expiry(transaction, transaction.created_at)
     await provider.queues.prompt(transaction)
     return true

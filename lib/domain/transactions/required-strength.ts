@@ -5,7 +5,7 @@ export function requestedAcrValues(request: TransactionRequest): string[] {
   return request.kind === 'question' ? [request.wished_acr] : request.acr_values
 }
 
-/** What a person whose best is `best` must show in order to approve. */
+/** Returns the strength required to approve the request, for a user whose strongest method is `best`. */
 export function strengthToApprove(request: TransactionRequest, best: Strength): Strength {
   const requestsPasskey = request.kind === 'question' && request.by_passkey && best >= STRENGTH.passkey
   return Math.max(
@@ -14,7 +14,7 @@ export function strengthToApprove(request: TransactionRequest, best: Strength): 
   ) as Strength
 }
 
-/** Whether the answer depends on who the person is, or a link will do for anyone. */
+/** Returns true if some users would need a passkey to approve, and false if a link is enough for everyone. */
 export function mayNeedPasskey(request: TransactionRequest): boolean {
   return strengthToApprove(request, STRENGTH.verifiedPasskey) > STRENGTH.possession
 }

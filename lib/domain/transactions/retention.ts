@@ -1,10 +1,10 @@
 import { DAY } from '../../base/runtime/clock.ts'
 import type { NewTransaction } from '../../data/store/transaction-item.ts'
 
-/** The most that SQS allows. The stack gives it to the dead-letter queues. */
+/** The longest retention that SQS allows. The stack sets it on the dead-letter queues. */
 export const DEAD_LETTER_RETENTION = 14 * DAY
 
-/** When a transaction's item may be swept. Until then its link can still say what became of it. */
+/** Returns the time for the item's TTL. Until then, the transaction's link can still show the outcome. */
 export function keepUntil({ expires_at }: NewTransaction): number {
   return expires_at + DAY
 }

@@ -13,7 +13,7 @@ const LINK_LIKE = /:\/\/|[\p{L}\p{N}]\.\p{L}{2}|\d{1,3}(\.\d{1,3}){3}/u
 const MAX_SMS = { bytes: 1600, outsideGsm: 630 }
 const SURELY_GSM = /^[\n\r\x20-\x5A_a-z]*$/
 
-/** The text to the person's phone. It carries one link, ours, and last, so that no punctuation runs into it. */
+/** Builds the prompt SMS. Its only link is ours, and comes last so that no punctuation becomes part of the URL. */
 export function promptSms(transaction: NewTransaction, link: string, provider: Provider): string {
   const { client_name, request } = transaction
   if (request.kind === 'authentication') return `${clientNameForSms(client_name)} asks for your approval: ${link}`
@@ -21,7 +21,7 @@ export function promptSms(transaction: NewTransaction, link: string, provider: P
   return codeSms(client_name, request.question, verificationCodeOf(transaction, provider.vault), link)
 }
 
-/** Whether a text can hold this question whole, and still have no link but ours. */
+/** Returns true if the whole question fits in an SMS and contains nothing that looks like a link. */
 export function fitsInSms(question: string, client: Client, { issuer, vault }: Provider): boolean {
   const anyLink = urlOf(issuer, PATHS.link, {
     link: expiringHandle.seal(['link'], { user_id: '', id: '', expires_at: 0 }, vault),

@@ -4,7 +4,9 @@ import type { Settings } from '../../base/runtime/settings.ts'
 
 export const MAX_NOTIFICATION_TOKEN = 1024
 
-/** CIBA §7.1: how many seconds the person has. Any wish is honoured, up to the operator's maximum. */
+/**
+ * CIBA §7.1: returns the seconds that the user has to answer. `requested_expiry` is capped at the operator's maximum.
+ */
 export function readLifetime(parameters: RequestParameters, { lifetimes }: Settings): number {
   const requested = parameters.numeral('requested_expiry')?.trim()
   if (requested === undefined) return lifetimes.request
@@ -14,7 +16,7 @@ export function readLifetime(parameters: RequestParameters, { lifetimes }: Setti
   return Math.min(Number(requested), lifetimes.maxRequest)
 }
 
-/** CIBA §7.1, with the syntax of RFC 6750 §2.1, which also keeps it from breaking out of its header. */
+/** CIBA §7.1. The token must have the syntax of RFC 6750 §2.1, which also prevents header injection. */
 export function readNotificationToken(parameters: RequestParameters): string | undefined {
   const token = parameters.get('client_notification_token')
   if (token === undefined) return undefined

@@ -2,12 +2,12 @@ import { setTimeout as sleep } from 'node:timers/promises'
 import type { Provider } from '../../data/context/provider.ts'
 import type { Transaction } from '../../data/store/transaction-item.ts'
 
-/** The longest that a poll is held, in seconds. The gateway gives up at 30. */
+/** The longest that a long poll is held open, in seconds. API Gateway times out at 30. */
 export const MAX_WAIT = 25
 
 const LOOK_EVERY_MS = 300
 
-/** The transaction once it has left `pending`, or as it stands at `deadline` or at its expiry. */
+/** Returns the transaction as soon as it leaves `pending`, or its current state at `deadline` or at its expiry. */
 export async function waitWhilePending<Kind extends Transaction>(
   known: Kind,
   deadline: number,
