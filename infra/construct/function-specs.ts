@@ -7,7 +7,7 @@ export type TableAction = 'GetItem' | 'Query' | 'PutItem' | 'UpdateItem' | 'Dele
 export type SecretName = 'sealing' | 'signing' | 'admin'
 export type QueueName = 'prompts' | 'callbacks' | 'deadCallbacks'
 
-/** A function's job and everything it may touch. Its role is made from this and holds nothing else. */
+/** A function's purpose and permissions. Its IAM role is generated from this and grants nothing else. */
 export interface FunctionSpec {
   description: string
   /** In seconds. */
@@ -16,7 +16,7 @@ export interface FunctionSpec {
   /** For each action, the kinds of partition, or the one partition, on which it is allowed. */
   table: Partial<Record<TableAction, (Partition | `${Partition}#${string}`)[]>>
   listsDirectory?: true
-  /** It is given the authorities that vouch for clients' certificates. */
+  /** The function is given the CA certificates that are trusted to issue client certificates. */
   authenticatesClients?: true
   secrets?: SecretName[]
   sendsTo?: QueueName[]

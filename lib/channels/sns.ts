@@ -2,7 +2,7 @@ import { type MessageAttributeValue, PublishCommand, SNSClient } from '@aws-sdk/
 import type { SendResult } from '../base/http/post.ts'
 import { AWS_CLIENT_OPTIONS } from '../base/runtime/aws.ts'
 
-/** What SNS answers for a number that it will never text. */
+/** The errors that SNS returns for a number that it will never send an SMS to. */
 const REFUSALS = new Set(['InvalidParameterException', 'InvalidParameterValueException', 'OptedOutException'])
 
 // One attempt: a publish that timed out may have been sent, and the queue decides when to risk another.
@@ -17,7 +17,7 @@ export async function publishSms(to: string, text: string, senderId: string | un
     await client.send(new PublishCommand({ PhoneNumber: to, Message: text, MessageAttributes: attributes }))
     return { delivered: true }
   } catch (error) {
-    // Only the name goes on, because SNS quotes the number in its messages.
+    // Only the error's name is passed on, because SNS includes the phone number in its error messages.
     const { name } = error as Error
     return { delivered: false, final: REFUSALS.has(name), reason: `SNS failed with ${name}` }
   }

@@ -20,7 +20,7 @@ export const webPush: Channel = {
 async function send({ transaction, user }: OutgoingPrompt, provider: Provider): Promise<SendResult | undefined> {
   const { viewFor } = await import('../pages/view.ts')
   const { messages, language } = viewFor({ headers: {} }, [user.claims.locale])
-  // It shows on a locked screen, so it says who asks and not what.
+  // The notification appears on the lock screen, so it names the client but omits the request's content.
   const payload = JSON.stringify({
     title: transaction.client_name,
     body: transaction.request.kind === 'question' ? messages.request.questionTitle : messages.request.approvalTitle,

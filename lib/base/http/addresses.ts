@@ -23,7 +23,7 @@ export function isLoopback(url: URL): boolean {
   return address ? reachOf(address) === 'loopback' : url.hostname === 'localhost'
 }
 
-/** Why Assent will not call this URL, as far as its text shows. `resolvePermitted` judges where its name leads. */
+/** SSRF check on the URL's text: returns why it may not be called. `resolvePermitted` checks the DNS result. */
 export function urlProblem(text: string, allowLoopback: boolean): string | undefined {
   if (!URL.canParse(text) || /[\s\p{Cc}]/u.test(text)) return 'is not an absolute URL'
   const url = new URL(text)
@@ -36,7 +36,7 @@ export function urlProblem(text: string, allowLoopback: boolean): string | undef
 
 export class ForbiddenAddress extends Error {}
 
-/** The addresses to connect to. One private address refuses the whole name, whatever the others are. */
+/** Resolves the addresses to connect to. To prevent SSRF, the host is rejected if any of its addresses is private. */
 export async function resolvePermitted(url: URL, resolve: Resolver): Promise<LookupAddress[]> {
   const addresses = await resolve(url.hostname)
   const permitted = isLoopback(url) ? 'loopback' : 'public'

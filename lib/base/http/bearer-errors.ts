@@ -18,7 +18,7 @@ export function bearerError(
   return error
 }
 
-/** RFC 9449 §7.1: the same refusal, to a caller who used the DPoP scheme or should have. */
+/** RFC 9449 §7.1: converts the error for a caller that used the DPoP scheme, or should have. */
 export function toDpopError(error: OAuthError, algorithms: string[]): OAuthError {
   const { code, message, headers, cause } = error
   const rest = headers['www-authenticate']?.slice(BEARER.length) ?? `, error="${code}", error_description="${message}"`

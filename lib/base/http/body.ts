@@ -58,7 +58,10 @@ export function readAnyEncoding(request: HttpRequest): RequestParameters {
   throw new OAuthError('invalid_request', `the Content-Type must be ${FORM} or application/json`)
 }
 
-/** The same, where a form may be labelled as JSON or JSON as a form: User Questioning's own example does so. */
+/**
+ * Like `readAnyEncoding`, but accepts a form labelled as JSON or the reverse. User Questioning's own example is
+ * mislabelled.
+ */
 export function readMislabelled(request: HttpRequest): RequestParameters {
   if (!isForm(request) && !isJson(request)) return readAnyEncoding(request)
   const type = request.body.toString().trimStart().startsWith('{') ? 'application/json' : FORM

@@ -66,7 +66,7 @@ const STATUS = {
 export type ErrorCode = keyof typeof STATUS
 
 export interface ErrorDetails {
-  /** Where it is not the code's usual one. */
+  /** Overrides the default HTTP status of the error code. */
   status?: number
   headers?: Record<string, string>
   /**
@@ -78,7 +78,7 @@ export interface ErrorDetails {
 
 const MAX_DESCRIPTION = 500
 
-/** A refusal that the caller may read. Its message is the `error_description`, and says what to change. */
+/** An error that is returned to the caller. Its message is the `error_description`, and says what to change. */
 export class OAuthError extends Error {
   readonly code: ErrorCode
   readonly status: number
@@ -105,7 +105,7 @@ export class OAuthError extends Error {
   }
 }
 
-/** A refusal whose description quotes nothing from the request, so that it serves as the cause in the log too. */
+/** Creates an error whose description is also logged as its cause, so it must quote nothing from the request. */
 export function refusal(code: ErrorCode, description: string, details: ErrorDetails = {}): OAuthError {
   return new OAuthError(code, description, { cause: description, ...details })
 }

@@ -8,13 +8,13 @@ const SIGNATURES: [string, RegExp][] = [
   ['image/svg+xml', /^[^<]{0,20}<(?:[?!].*)?svg[\s>]/s],
 ]
 
-/** By the file's first bytes, whatever its server called it. */
+/** Detects the image type from the file's first bytes, ignoring the content type that its server declared. */
 export function imageTypeOf(file: Buffer): string | undefined {
   const start = file.toString('latin1', 0, 1024)
   return SIGNATURES.find(([, signature]) => signature.test(start))?.[0]
 }
 
-/** Undefined if it is no image. An SVG can hold scripts and forms, so opened by itself it is only downloaded. */
+/** Returns undefined for a non-image. An SVG can contain scripts and forms, so opening it directly downloads it. */
 export function imageResponse(file: Buffer): HttpResponse | undefined {
   const type = imageTypeOf(file)
   if (!type) return undefined

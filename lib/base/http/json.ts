@@ -30,7 +30,7 @@ export function parseJson(body: Buffer, what: string): unknown {
   return value
 }
 
-/** JSON.parse keeps the last of two members with one name, and takes any depth and half a surrogate pair. */
+/** Rejects what JSON.parse accepts: duplicate member names, unlimited nesting and lone surrogates. */
 function checkStructure(text: string): void {
   const open: Set<string>[] = []
   for (const [token, literal, colon] of text.matchAll(TOKEN)) {

@@ -10,7 +10,7 @@ const MAX_DOCUMENT_BYTES = 64 * 1024
 
 /** A request that got no usable answer. The message completes a sentence whose subject is the URL. */
 export class OutboundError extends Error {
-  /** Trying again cannot help. */
+  /** True if a retry cannot succeed. */
   readonly final: boolean
 
   constructor(reason: string, final = false) {
@@ -27,14 +27,15 @@ export interface OutboundMessage {
 }
 
 /**
- * The only code that calls a URL which someone else chose: HTTPS to public addresses, no redirects, bounded in time
- * and size. The address is judged as the socket asks for it, so a name cannot change between check and use.
+ * The only code that calls externally supplied URLs. To prevent SSRF it allows only HTTPS to public addresses, follows
+ * no redirects, and limits time and size. The address is checked in the socket's own DNS lookup, which prevents DNS
+ * rebinding.
  */
 export class Outbound {
   readonly #allowLoopback: boolean
   readonly #resolve: Resolver
 
-  /** Only a provider that is itself on loopback may call loopback, and there alone plain HTTP will do. */
+  /** Loopback URLs are allowed only if the issuer is on loopback too, and only they may use plain HTTP. */
   constructor(issuer: string, resolve: Resolver = (hostname) => lookup(hostname, { all: true })) {
     this.#allowLoopback = isLoopback(new URL(issuer))
     this.#resolve = resolve
@@ -51,7 +52,7 @@ export class Outbound {
     return this.#exchange(url, message, async ({ statusCode = 0, headers }) => ({ status: statusCode, headers }))
   }
 
-  /** A document of at most 64 KB. */
+  /** Fetches a document of at most 64 KB. */
   get(url: string, accept: string): Promise<Buffer> {
     return this.#exchange(url, { method: 'GET', headers: { accept } }, readDocument)
   }
@@ -60,7 +61,7 @@ export class Outbound {
     return toJson(await this.get(url, 'application/json'))
   }
 
-  /** The JSON with which a message is answered, or undefined for 404. */
+  /** Sends a message and returns the JSON response, or undefined for a 404. */
   lookUp(url: string, message: OutboundMessage): Promise<unknown> {
     return this.#exchange(url, message, async (response) =>
       response.statusCode === 404 ? undefined : toJson(await readDocument(response)),

@@ -21,7 +21,7 @@ export class RequestParameters {
     return new RequestParameters(this.entries().filter(([name]) => !names.includes(name)))
   }
 
-  /** These values laid over `others`. */
+  /** Merges these values with `others`. These values take precedence. */
   over(others: RequestParameters): RequestParameters {
     return new RequestParameters([...others.#values, ...this.#values])
   }
@@ -47,7 +47,7 @@ export class RequestParameters {
     return this.get(name) ?? missing(name)
   }
 
-  /** For a value that is judged whatever its type. */
+  /** Returns the value without checking its type. */
   raw(name: string): unknown {
     return this.#values.get(name)
   }

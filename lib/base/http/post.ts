@@ -15,7 +15,7 @@ export async function post({ url, headers, body }: Call, outbound: Outbound, now
   try {
     const { status, headers: answer } = await outbound.send(url, { method: 'POST', headers, body })
     if (status >= 200 && status < 300) return { delivered: true }
-    // CIBA §10.2: a redirect is not followed. Like a refusal, it would be the same next time.
+    // CIBA §10.2: redirects are not followed. Like a client error, a redirect would recur, so it is not retried.
     const final = status !== 408 && status !== 429 && status < 500
     return {
       delivered: false,

@@ -18,7 +18,7 @@ export interface HttpRequest {
   body: Buffer
   /** In PEM. Only the gateway can set it, and it does so for every caller of the mutual TLS domain. */
   certificate?: string
-  /** When the gateway took the request, which a cold start does not delay. */
+  /** When the gateway received the request. A cold start does not affect it. */
   receivedAt: number
 }
 

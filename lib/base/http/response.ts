@@ -16,7 +16,7 @@ export function errorResponse(error: OAuthError): HttpResponse {
   return json(error, error.status, error.headers)
 }
 
-/** RFC 9700 §4.12: after a POST it must be 303, so that no browser sends the form on. */
+/** RFC 9700 §4.12: a redirect after a POST must be a 303, so that the browser does not post the form again. */
 export function redirect(location: string, { method }: { method: string }): HttpResponse {
   return { status: method === 'GET' ? 302 : 303, headers: { location, 'referrer-policy': 'no-referrer' } }
 }

@@ -18,7 +18,7 @@ export type Endpoint<Services> = (request: HttpRequest, services: Services) => P
 export type Route<Services> = { [Method in (typeof METHODS)[number]]?: Endpoint<Services> } & {
   /** Scripts of any origin may call it. */
   cors?: true
-  /** How a refusal is shown, where that is not OAuth's JSON. */
+  /** Renders errors for a route that does not use OAuth's JSON format. */
   onError?: (error: OAuthError, request: Pick<HttpRequest, 'headers'>) => HttpResponse
 }
 
@@ -37,7 +37,7 @@ const CORS_HEADERS = { 'access-control-allow-origin': '*', 'access-control-expos
 export function serve<Services>(services: () => Promise<Services>, routes: Routes<Services>): HttpHandler {
   const routeOf = (event: GatewayEvent): Route<Services> => routes[event.routeKey.replace('ANY ', '') as Path] ?? {}
 
-  // No early time-out: work that is cut short must end with its process, and not resume after a thaw.
+  // Middy's early timeout is off: interrupted work must end with its process, and not resume when Lambda thaws it.
   return middy<GatewayEvent, Result, unknown, Context>({ timeoutEarlyInMillis: 0 })
     .use(logRequests())
     .onError((call) => {
@@ -101,7 +101,7 @@ function toResult(
   return { statusCode: status, headers: { ...defaults, ...headers, ...echoed(event) }, cookies, ...content }
 }
 
-/** FAPI 1.0 Part 1 §6.2.1: the id by which a caller finds an exchange in both parties' logs. */
+/** FAPI 1.0 Part 1 §6.2.1: echoes the interaction id, which correlates a request in both parties' logs. */
 function echoed({ headers }: GatewayEvent): Record<string, string> | undefined {
   const id = headers[INTERACTION_ID]
   return id && UUID.test(id) ? { [INTERACTION_ID]: id } : undefined

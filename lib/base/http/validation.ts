@@ -17,7 +17,7 @@ export function validate<Schema extends z.ZodMiniType>(
   throw new OAuthError(code, problems.join('; '))
 }
 
-/** A string that `faultOf` finds nothing wrong with. */
+/** A schema for a string in which `problemOf` finds no problem. */
 export function checkedString(problemOf: (text: string) => string | undefined): z.ZodMiniString<string> {
   return z.string().check((context) => {
     const message = problemOf(context.value)

@@ -1,8 +1,8 @@
 import type { Clock } from './clock.ts'
 
 /**
- * What a warm function remembers. Entries end by the clock, because a frozen Lambda runs no timers.
- * A failure or a miss is never remembered, so whatever was just created is found at once.
+ * An in-memory cache for a warm function. TTLs are checked against the clock, because a frozen Lambda runs no timers.
+ * Errors and misses are never cached, so a newly created item is found immediately.
  */
 export class Cache<Value> {
   readonly #entries = new Map<string, { value: Promise<Value>; until: number }>()

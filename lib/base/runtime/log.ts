@@ -4,13 +4,13 @@ import { Logger } from '@aws-lambda-powertools/logger'
 /** One JSON line for each event. Log ids and outcomes: never a request's text, a token, a link or a phone number. */
 export const log: Logger = new Logger()
 
-/** A fault, without the properties that libraries hang on errors: those can hold claims or request bodies. */
+/** Describes an error for the log, omitting properties added by libraries, which can hold claims or request bodies. */
 export function describeError(error: unknown): Record<string, string | undefined> {
   if (!(error instanceof Error)) return { name: typeof error }
   return { name: error.name, message: error.message, stack: error.stack }
 }
 
-/** What a request turns out to be about, for its own line in the log. */
+/** The fields that are collected while a request is handled, and added to its log line. */
 export interface LogContext {
   client_id?: string
   transaction?: string

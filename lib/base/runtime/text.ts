@@ -23,7 +23,7 @@ export function splitWords(list: string | undefined): string[] {
   return [...new Set(list?.split(' ').filter(Boolean))]
 }
 
-/** Full-width, Arabic-Indic and Persian digits, which keyboards type in place of ours, as ours. */
+/** Converts full-width, Arabic-Indic and Persian digits, which some keyboards produce, to ASCII digits. */
 export function withPlainDigits(typed: string): string {
   return typed.normalize('NFKC').replace(/[\u0660-\u0669\u06F0-\u06F9]/g, (digit) => String(digit.charCodeAt(0) % 16))
 }

@@ -9,7 +9,7 @@ const INITIAL_VALUE = Buffer.from('A65959A6', 'hex')
 const MIN_SEALED_BYTES = 17
 const KEYS_KEPT = 1000
 
-/** These names go into key derivation: renaming one would strand everything sealed under it. */
+/** These names are inputs to key derivation. Renaming one would make everything sealed under it unreadable. */
 export type Purpose =
   | 'auth_req_id'
   | 'question_id'
@@ -43,10 +43,9 @@ export type Purpose =
 export type SealContext = readonly [Purpose, ...string[]]
 
 /**
- * Seals and hashes under keys derived from one root secret, a key for each binding.
- *
- * Sealing is deterministic authenticated encryption. The same value seals to the same text, so handles and pairwise
- * subjects are stable without being stored, and it adds only nine bytes, which keeps a link short enough to text.
+ * Seals and hashes with keys derived from one root secret, with a separate key for each context. Sealing is
+ * deterministic authenticated encryption. The same value always seals to the same string, so handles and pairwise
+ * subjects are stable without being stored. It adds only nine bytes, which keeps a link short enough for an SMS.
  */
 export class Vault {
   readonly #root: string
@@ -62,7 +61,7 @@ export class Vault {
     return Buffer.concat([Buffer.of(FORMAT), cipher.update(bytes), cipher.final()]).toString('base64url')
   }
 
-  /** Opens what a caller presented. Undefined unless it is, to the letter, something sealed with this binding. */
+  /** Opens a value from a caller. Returns undefined unless it is exactly a string that was sealed with this context. */
   open(context: SealContext, text: string): Buffer | undefined {
     const sealed = Buffer.from(text, 'base64url')
     if (sealed.length < MIN_SEALED_BYTES || sealed[0] !== FORMAT || sealed.toString('base64url') !== text) {
@@ -105,7 +104,7 @@ export class Vault {
   }
 }
 
-/** Compares in time that depends on neither secret. */
+/** Compares two secrets in constant time. */
 export function sameSecret(a: string, b: string): boolean {
   return timingSafeEqual(sha256(a), sha256(b))
 }
