@@ -79,7 +79,7 @@ function rows(items: Markup[], none: Markup | string): Markup {
     : html`<p class="note">${none}</p>`
 }
 
-/** A button that acts on one row. Its name says which, for those who hear the page. */
+/** A button that acts on one row. Its accessible name identifies the row for screen readers. */
 function rowAction({ flow }: Account, name: string, id: string, label: string, about: string): Markup {
   return html`<form method="post" action="${PATHS.account}" class="quiet">
 ${hidden(STATE_FIELD, flow)}<button name="${name}" value="${id}" aria-label="${label}: ${about}">${label}</button>

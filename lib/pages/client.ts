@@ -4,7 +4,7 @@ import type { Client } from '../data/store/clients.ts'
 import type { Markup } from './markup.ts'
 import type { View } from './view.ts'
 
-/** It comes through Assent, so that the client's server does not see who opens the page. */
+/** The logo is proxied through Assent, so that the client's server does not see who opens the page. */
 export function clientLogo(client: Client | undefined): Markup | undefined {
   if (!client?.metadata.logo_uri) return undefined
   return html`<img class="logo" src="${urlOf('', PATHS.clientLogo, { client_id: client.id })}" alt="">`

@@ -28,9 +28,9 @@ export interface ConsentForm {
 
 export interface Asked extends Access {
   redirect_uri: string
-  /** Present if a yes takes a passkey. */
+  /** Present if approving requires a passkey. */
   passkey?: PasskeyOffer
-  /** The last yes came without the passkey. */
+  /** True if the previous approval was submitted without the passkey. */
   failed?: boolean
 }
 

@@ -33,7 +33,7 @@ function labelAmong(names: string[], name: string, { messages }: View): string {
   return alike.length > 1 ? `${labelOf(name)} (${name})` : labelOf(name)
 }
 
-/** Undefined if it holds anything else, which must then be shown too. */
+/** Formats an amount. Returns undefined if the value has other members, because those must be shown too. */
 function amountOf(value: unknown): string | undefined {
   const { amount, currency, ...rest }: JsonObject = isJsonObject(value) ? value : {}
   const plain = ['string', 'number'].includes(typeof amount) && typeof currency === 'string'

@@ -11,7 +11,10 @@ export interface PageOptions {
   status?: number
   /** One of our own constant scripts. No page needs one in order to work, except for passkeys and notifications. */
   script?: string
-  /** A form on it ends at a client. Browsers hold every redirect that follows to `form-action`, so it has none. */
+  /**
+   * A form on the page redirects to a client. Browsers apply the CSP `form-action` directive to redirects too, so it is
+   * omitted.
+   */
   leadsAway?: boolean
   /** It is the page of the web app that a person can put on their home screen. */
   installable?: boolean

@@ -5,7 +5,7 @@ import type { RequestParameters } from '../base/http/parameters.ts'
 /** Made by the `html` tag, which escapes whatever is put into it. */
 export type Markup = ReturnType<typeof html>
 
-/** Someone else's words inside a sentence of ours, kept from reordering it if they run from right to left. */
+/** Isolates external text within a sentence, so that right-to-left text cannot reorder the words around it. */
 export function isolated(text: string): Markup {
   return html`<bdi>${text}</bdi>`
 }
@@ -14,12 +14,12 @@ export function hidden(name: string, value: string): Markup {
   return html`<input type="hidden" name="${name}" value="${value}">`
 }
 
-/** What an answer's passkey signs, if it takes one. */
+/** The attribute with the challenge that a passkey signs for this answer, if one is required. */
 export function challengeAttribute(challenge: string | undefined): Markup | undefined {
   return challenge === undefined ? undefined : html` data-challenge="${challenge}"`
 }
 
-/** A no is always as easy to give as a yes. */
+/** Denying is always as easy as approving. */
 export function decisionButtons(no: string, yes: string, challenges: { no?: string; yes?: string } = {}): Markup {
   return html`
 <button class="no" name="decision" value="deny" formnovalidate${challengeAttribute(challenges.no)}>${no}</button>

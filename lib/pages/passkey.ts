@@ -5,7 +5,7 @@ import { STATE_FIELD } from '../domain/sessions/browser.ts'
 import { hidden, type Markup } from './markup.ts'
 import type { View } from './view.ts'
 
-/** One use or making of a passkey. */
+/** One WebAuthn authentication or registration. */
 export interface PasskeyOffer {
   ceremony: Ceremony
   challenge: string

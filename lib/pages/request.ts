@@ -13,13 +13,13 @@ import { PASSKEY_SCRIPT } from './scripts.ts'
 import { relativeTime } from './time.ts'
 import type { View } from './view.ts'
 
-/** Longer text is set smaller, to keep the buttons in view. They never float over it: it is to be read first. */
+/** Longer text uses a smaller font to keep the buttons in view. They never cover it, since it must be read first. */
 const LONG_QUOTE = 70
 
 export interface RequestForm {
   transaction: Transaction
   now: number
-  /** Present if a yes takes a passkey. */
+  /** Present if approving requires a passkey. */
   passkey?: { ceremony: Ceremony; challengeFor: (state: 'approved' | 'denied', statement?: string) => string }
   problem?: keyof Messages['request']['problems']
 }

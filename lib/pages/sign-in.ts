@@ -65,7 +65,7 @@ ${otherWays(flow, { resend: messages.resend, change: messages.change })}`
   return page(view, messages.codeTitle, content, { status: statusOf(problem), leadsAway: true })
 }
 
-/** For a person who is signed in, and must now show more than a texted code can. */
+/** For a signed-in user who must now authenticate with something stronger than an SMS code. */
 export function stepUpPage(
   view: View,
   { flow, client, problem }: SignInForm,
@@ -86,7 +86,7 @@ ${otherWays(flow, { change: consent.otherAccount, ...(client && { cancel: signIn
   })
 }
 
-/** Quiet buttons that leave this step, each by its `step` value. */
+/** Secondary buttons that leave this step, keyed by their `step` value. */
 export function otherWays(flow: string, labels: Record<string, string>): Markup {
   return html`<form method="post" action="${PATHS.signIn}" class="quiet">
 ${hidden(STATE_FIELD, flow)}

@@ -10,14 +10,14 @@ const CATALOGUES = { en: english, fr: french, de: german, es: spanish } satisfie
 export type Language = keyof typeof CATALOGUES
 export const LANGUAGES = Object.keys(CATALOGUES) as Language[]
 
-/** How a page is to look and speak. */
+/** A page's appearance and language. */
 export interface View {
   language: Language
   messages: Messages
   brand: Brand
 }
 
-/** In the first of the `wished` languages that Assent speaks, or else the first of the browser's. */
+/** Uses the first requested language that Assent supports, or else the first supported one of the browser's. */
 export function viewFor({ headers }: { headers: Record<string, string | undefined> }, requested: unknown[] = []): View {
   const tags = [...requested, ...acceptedLanguages(headers['accept-language'])]
   const primary = tags.map((tag) => String(tag).trim().toLowerCase().split(/[-_]/)[0])

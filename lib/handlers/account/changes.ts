@@ -27,7 +27,7 @@ interface Submitted extends SignedIn {
   provider: Provider
 }
 
-/** Gives what to put in the person's activity, or why the page must be shown again. */
+/** Returns the event to record in the user's activity, or the reason to show the page again. */
 type Change = (value: string, submitted: Submitted) => Promise<Omit<ActivityEvent, 'at'> | AccountProblem>
 
 /** By the field that each of the page's forms sends. */
@@ -81,12 +81,12 @@ async function addPasskey(
   const added =
     attestation && (await enrol(user.id, { attestation, challenge: state.challenge, label, permitted }, provider))
   if (!added) return 'passkey'
-  // The new passkey may now be their best proof, and they have just shown it.
+  // The new passkey may now be the user's strongest method, and they have just used it.
   if (!usedStrongestMethod(session, added.user)) await startSession(added.user, added.use, browser, provider)
   return { type: 'passkey_added' }
 }
 
-/** The tokens go first: a failure half-way then leaves the client on the page, to be revoked again. */
+/** Revokes the tokens first, so that after a partial failure the client is still listed and can be revoked again. */
 async function revokeAccess(client_id: string, { user, provider }: Submitted): ReturnType<Change> {
   if (!isClientId(client_id)) throw new OAuthError('invalid_request', 'revoke must be a client_id')
   const grants = (await provider.store.grants.listActive(user.id, provider.now())).filter(

@@ -12,7 +12,7 @@ import { startSession } from '../../domain/sessions/session.ts'
 import { enrolmentPage, spentEnrolmentPage } from '../../pages/enrolment.ts'
 import { viewFor } from '../../pages/view.ts'
 
-/** Opening the link does not use it up: only the passkey that it makes does. */
+/** Opening the link does not consume it. It is consumed only when a passkey is created. */
 export async function showEnrolment(browser: Browser, provider: Provider): Promise<HttpResponse> {
   const user = await findByEnrolmentLink(pathParameter(browser.request, 'link'), provider)
   return user ? offer(user, browser, provider) : spentEnrolmentPage(viewFor(browser.request))

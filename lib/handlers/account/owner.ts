@@ -11,12 +11,12 @@ import { strongestOf } from '../../domain/users/assurance.ts'
 
 const RECENT = 15 * MINUTE
 
-/** Once a person has a passkey, their number alone no longer opens their account, and so cannot add another. */
+/** Once a user has a passkey, an SMS code alone can no longer open their account or add another passkey. */
 export function usedStrongestMethod(session: Session, user: User): boolean {
   return keepsItsPasskey(session, user) && strengthOfSession(session) >= strongestOf(user)
 }
 
-/** Guards a page with a recent sign-in by the best proof that the person has. */
+/** Requires a recent sign-in with the user's strongest method before showing a page. */
 export function forOwner(
   page: (owner: SignedIn, browser: Browser, provider: Provider) => Promise<HttpResponse>,
 ): Endpoint<Provider> {

@@ -50,7 +50,7 @@ export async function remove(request: HttpRequest, provider: MessagingProvider):
   return { status: 204 }
 }
 
-/** The latest, with the references under which the logs know them. What was asked stays between client and person. */
+/** Lists recent transactions with their log references. Their content is private to the client and the user. */
 export async function listTransactions(request: HttpRequest, provider: Provider): Promise<HttpResponse> {
   const user = await requireUser(request, provider)
   const latest = await provider.store.inboxes.history(user.id, LATEST)

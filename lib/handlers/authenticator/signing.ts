@@ -30,7 +30,7 @@ export function answerChallenge(transaction: Transaction, choice: Choice, provid
   return challengeFor(toSign(transaction, choice, provider))
 }
 
-/** The answer as the passkey vouches for it. Undefined if it signed something else, or showed less than `needed`. */
+/** Verifies an answer signed by a passkey. Returns undefined if it signed something else or is weaker than `needed`. */
 export async function consumeSignedAnswer(
   assertion: Assertion,
   choice: Choice,
@@ -39,7 +39,7 @@ export async function consumeSignedAnswer(
 ): Promise<Answer | undefined> {
   const use = await consumeAssertion(assertion, answerChallenge(transaction, choice, provider), user, provider)
   if (!use || use.strength < needed) return undefined
-  // Only a statement can carry it to the client.
+  // Only a question's statement can deliver the evidence to the client.
   const evidence = isQuestion(transaction) ? { ...use.evidence, client_name: transaction.client_name } : undefined
   if (evidence && !verifiesOffline(evidence, toSign(transaction, choice, provider))) return undefined
   return {
@@ -51,7 +51,10 @@ export async function consumeSignedAnswer(
   }
 }
 
-/** The WebAuthn library reads signatures that stricter verifiers refuse. With one, a person could later disown their yes. */
+/**
+ * The WebAuthn library accepts signatures that stricter verifiers reject. Such a signature would let a user repudiate
+ * their approval later.
+ */
 function verifiesOffline(evidence: PasskeyEvidence, signed: Signed): boolean {
   try {
     verifyEvidence(evidence, signed)

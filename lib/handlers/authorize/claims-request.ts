@@ -28,7 +28,7 @@ const requiredValues = z.object({ sub: texts.check(z.maxLength(1)), acr: texts.c
 
 const MAX_WANTED_BYTES = 2048
 
-/** For each place, the claims that are wanted there, each with the values that it must have, if any. */
+/** The claims requested for the ID token and for UserInfo, each with the values that it must have, if any. */
 export type WantedClaims = Record<keyof NamedClaims, Record<string, unknown[]>>
 
 export interface ClaimsRequest {

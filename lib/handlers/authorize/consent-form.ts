@@ -16,9 +16,9 @@ import type { AuthorizationRequest } from './request.ts'
 /** What the consent page's form carries. */
 export interface Consenting {
   request: AuthorizationRequest
-  /** The session to which the page was shown. An answer counts for no other. */
+  /** The session that the page was shown to. An answer from any other session is not accepted. */
   shown: string
-  /** What a passkey must sign for a yes to count, and with what proof. */
+  /** The challenge that a passkey must sign to approve, and the strength that is required. */
   signing?: { challenge: string; needed: Strength }
 }
 

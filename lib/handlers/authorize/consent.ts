@@ -32,7 +32,7 @@ export async function answerConsent(browser: Browser, provider: Provider): Promi
     }
     const consenting = use ? await startSession(signedIn.user, use, browser, provider) : signedIn
 
-    // A yes to one payment is no standing consent to the scope that it came with.
+    // Approving one payment does not grant lasting consent to the scope that was requested with it.
     if (!request.details) {
       await provider.store.consents.extend({ user_id: signedIn.user.id, client_id: client.id }, scopeToAllow(request))
     }

@@ -19,7 +19,7 @@ import { grant } from './grant.ts'
 import type { AuthorizationRequest } from './request.ts'
 import { askIdentifier, askPasskey, sealSignIn } from './sign-in-forms.ts'
 
-/** A request on its way through the pages. It travels in their forms. */
+/** The state of an authorization request between pages. It is carried in their forms. */
 export interface Flow {
   request: AuthorizationRequest
   /** The session that the person has started or picked for this request. */
@@ -59,7 +59,8 @@ export async function advance(
 
   const scope = scopeToAllow(request)
   const consented = await isConsented(scope, request, user, client, provider)
-  // Before any name that the client can make up, so that one which was never allowed cannot test who is signed in.
+  // This is checked before any user identifier that the client could guess, so that a client without consent cannot
+  // probe who is signed in.
   if (silent && !consented) throw refusal('consent_required', 'the user has not allowed this client that scope')
   if ((request.subject ?? sub) !== sub) return switchAccount()
   if (!chosen && request.login_hint && (await findByLoginHint(request.login_hint, client, provider))?.id !== user.id) {
@@ -91,16 +92,16 @@ async function isConsented(
   client: Client,
   provider: Provider,
 ): Promise<boolean> {
-  // RFC 8252 §8.6: where nothing shows which app is asking, the person is asked each time.
+  // RFC 8252 §8.6: if the app's identity cannot be verified, the user is asked for consent every time.
   const anonymous = isPublic(client.metadata) && isClaimableByAnyApp(request.redirect_uri, client.metadata)
   if (anonymous || request.details || request.prompt.includes('consent')) return false
   const consent = await provider.store.consents.get({ user_id: user.id, client_id: client.id })
-  // One set holds all that was allowed, so with two purposes in it there is no telling what was allowed for which.
+  // Consent is stored as one set of scopes, so with two purposes it is unknown which scope was allowed for which.
   if (profileOf(client).purposes && [...(consent?.scope ?? [])].filter(isPurpose).length > 1) return false
   return scope.every((name) => consent?.scope.has(name))
 }
 
-/** Core §5.5.1.1: a person who cannot reach a wished level is asked at their best, unless the level is essential. */
+/** Core §5.5.1.1: if the user cannot meet a requested level, their strongest method is used, unless it is essential. */
 function strengthToGrant({ acr }: AuthorizationRequest, user: User): Strength {
   const best = strongestOf(user)
   if (acr.essential && !firstMet(acr.values, best)) {

@@ -21,7 +21,7 @@ import { MAX_STATE } from './response.ts'
 import { requireClient } from './start.ts'
 
 interface Leaving {
-  /** The client's address, with its state. */
+  /** The client's post-logout redirect URI, including its `state`. */
   destination?: string
   locales: unknown[]
 }
@@ -31,7 +31,7 @@ export async function logout(browser: Browser, provider: Provider): Promise<Http
   const parameters = readQueryOrForm(browser.request)
   const repeat = repeatAsGet(browser.request, provider.issuer + PATHS.logout, parameters)
   if (repeat) return repeat
-  // Without its cookie the session would live on, while the person and the client were told that it had ended.
+  // Without the cookie the session would stay active, although the user and the client were told that it had ended.
   if (isCrossSitePost(browser.request)) {
     throw new OAuthError(
       'invalid_request',

@@ -37,7 +37,7 @@ export async function createParRequest(request: HttpRequest, provider: Messaging
   if (Buffer.byteLength(text) > MAX_BYTES) {
     throw new OAuthError('invalid_request', 'the pushed parameters are larger than 16 KB', { status: 413 })
   }
-  // Anyone can push in a public client's name, so these are counted apart from the requests that prompt people.
+  // Anyone can send a PAR request as a public client, so these have a separate quota from requests that prompt users.
   await takeClientQuota('pushes', client.id, provider)
 
   const id = newId()
@@ -49,7 +49,10 @@ export async function createParRequest(request: HttpRequest, provider: Messaging
   )
 }
 
-/** RFC 9126 §4: the parameters that were pushed, once only. Undefined if the request names none, and need not. */
+/**
+ * RFC 9126 §4: returns the parameters of a PAR request, which is single-use. Returns undefined if the request refers to
+ * none and PAR is not required.
+ */
 export async function consumeParRequest(
   sent: RequestParameters,
   client: Client,
@@ -76,7 +79,7 @@ function withDpopKey(parameters: RequestParameters, jkt: string | undefined): Re
   return new RequestParameters([['dpop_jkt', jkt]]).over(parameters)
 }
 
-/** As the authorization endpoint will again. RFC 9126 §2.3 has no error of its own for a redirect URI. */
+/** Runs the checks that the authorization endpoint will repeat. RFC 9126 §2.3 has no error code for a redirect URI. */
 async function check(parameters: RequestParameters, client: Client, provider: Provider): Promise<void> {
   try {
     await readAuthorizationRequest(parameters, readReturnAddress(parameters, client), client, provider)

@@ -18,10 +18,10 @@ const MUST_AGREE = ['client_id', 'response_type']
 
 /** CAMARA wants these both inside and outside. */
 const MUST_REPEAT = [...MUST_AGREE, 'scope', 'redirect_uri']
-/** All that a client's assertion or hint token holds. Neither may pass as a request object. */
+/** The claims of a client assertion or hint token. Neither JWT may be accepted as a request object. */
 const NOT_PARAMETERS = ['iss', 'sub', 'aud', 'exp', 'nbf', 'iat', 'jti', 'sub_id', 'MSISDN']
 
-/** Core §6. The parameters that count: those of the request object, if there is one, over those that were sent. */
+/** Core §6. Returns the effective parameters. Those in the request object, if any, override those outside it. */
 export async function assembleParameters(
   sent: RequestParameters,
   client: Client,
@@ -68,7 +68,7 @@ async function fetchRequestObject(uri: string, { metadata }: Client, provider: P
   }
 }
 
-/** Core §6.1 lets an object be encrypted without being signed. Such bare claims are judged as an unsigned JWT. */
+/** Core §6.1 allows an object to be encrypted but not signed. Its claims are then validated as an unsigned JWT. */
 async function decrypt(jwt: string, provider: Provider): Promise<string> {
   const inner = await decryptIfEncrypted(jwt, provider.keyring)
   if (inner === jwt || !inner.trimStart().startsWith('{')) return inner
@@ -98,7 +98,7 @@ async function verify(jwt: string, client: Client, provider: Provider): Promise<
   return claims
 }
 
-/** Held to the limits of any other JSON, since what follows walks it. */
+/** Applies the same limits as for any other JSON, because later code traverses the payload. */
 function requirePlainJson(jwt: string): void {
   try {
     parseJson(Buffer.from(jwt.split('.')[1] ?? '', 'base64url'), 'it')

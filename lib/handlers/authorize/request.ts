@@ -17,7 +17,7 @@ import type { ReturnAddress } from './response.ts'
 
 const MAX_PARAMETER = 512
 
-/** An authentication request that has passed every check that needs no person. */
+/** An authentication request that has passed every check that does not involve the user. */
 export interface AuthorizationRequest extends ReturnAddress, Access {
   client_id: string
   response_type: string[]
@@ -70,7 +70,7 @@ export async function readAuthorizationRequest(
     ...access,
     scope,
     claims: wanted,
-    // Core §3.2.2.1 and §3.3.2.11: it is what ties an ID token in the browser to the client's session.
+    // Core §3.2.2.1 and §3.3.2.11: the nonce ties an ID token sent through the browser to the client's session.
     nonce:
       parameters.bounded('nonce', MAX_PARAMETER) ?? (response_type.includes('id_token') ? missing('nonce') : undefined),
     code_challenge: response_type.includes('code') ? readCodeChallenge(parameters, client) : undefined,
@@ -143,7 +143,7 @@ function readHash(parameters: RequestParameters, name: string): string | undefin
   throw new OAuthError('invalid_request', `${name} must be a SHA-256 hash in base64url, without padding`)
 }
 
-/** A 2012 request object's `id_token` is no hint. */
+/** Returns the subject of the ID token hint. The `id_token` member of a 2012 request object is not a hint. */
 async function hintedSubject(
   parameters: RequestParameters,
   client: Client,

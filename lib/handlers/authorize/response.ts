@@ -20,14 +20,15 @@ export interface ReturnAddress {
   ui_locales?: string[]
 }
 
-/** Throws if the client cannot be answered at all: RFC 6749 §4.1.2.1 then leaves only an error page. */
+/** Throws if there is no valid redirect URI. RFC 6749 §4.1.2.1 then requires an error page instead of a redirect. */
 export function readReturnAddress(parameters: RequestParameters, client: Client): ReturnAddress {
   const redirect_uri = parameters.get('redirect_uri')
   // Core §3.1.2.1: required, even of a client that registered only one.
   if (!redirect_uri) throw refusal('invalid_redirect_uri', 'redirect_uri is required')
   requireRegistered(redirect_uri, client)
 
-  // Multiple Response Types §5: a token never goes in a query. A mode that cannot be used is refused in the default one.
+  // Multiple Response Types §5: a token is never sent in a query. The error for an unusable response mode is returned
+  // in the default mode.
   const hasTokens = parameters.get('response_type')?.includes('token')
   const usable = RESPONSE_MODES.filter((mode) => mode !== 'query' || !hasTokens)
   const response_mode =
@@ -54,7 +55,7 @@ export function sendBack(
   return redirect(response_mode === 'query' ? withQuery(redirect_uri, fields) : `${redirect_uri}#${fields}`, request)
 }
 
-/** Runs `step`, and sends a refusal back to the client. */
+/** Runs `step`, and redirects any OAuth error back to the client. */
 export async function redirectingErrors(
   address: ReturnAddress,
   step: () => Promise<HttpResponse>,
@@ -64,7 +65,7 @@ export async function redirectingErrors(
   try {
     return await step()
   } catch (error) {
-    // A fault of ours is shown as a page, from which the person can try again.
+    // An internal error is shown as a page, from which the user can try again.
     if (!(error instanceof OAuthError)) throw error
     return sendErrorBack(address, error, request, provider)
   }

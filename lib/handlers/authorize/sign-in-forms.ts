@@ -20,9 +20,9 @@ export interface SignInState {
   request?: AuthorizationRequest
   /** For a passkey to sign. */
   challenge?: string
-  /** The user who must sign it, and with what. */
+  /** For step-up authentication: the user who must sign the challenge, and the strength that is required. */
   stepUp?: { user_id: string; needed: Strength }
-  /** The code that was asked for. */
+  /** The sign-in code that was requested. */
   sent?: { challenge: SignInCode; typed: string }
   /** The session that was offered as the account to continue with. */
   shown?: string
@@ -46,7 +46,7 @@ export function askIdentifier(
   })
 }
 
-/** Its language never comes from the account, which would show that there is one. */
+/** The page's language never comes from the account, because that would reveal that the account exists. */
 export function askCode(
   browser: Browser,
   { request }: Purpose,

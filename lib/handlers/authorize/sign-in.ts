@@ -28,7 +28,7 @@ interface Step {
   provider: MessagingProvider
 }
 
-/** Where the account page sends a person who has not lately shown the best proof that they have. */
+/** The account page redirects here if the user has not recently signed in with their strongest method. */
 export async function startSignIn(browser: Browser, provider: Provider): Promise<HttpResponse> {
   const user = (await findSignedIn(browser, provider))?.user
   return user?.passkeys?.length ? askPasskey(browser, {}, user, strongestOf(user)) : askIdentifier(browser, {})

@@ -26,7 +26,7 @@ export async function authorize(browser: Browser, provider: Provider): Promise<H
   try {
     parameters = (await consumeParRequest(sent, client, provider)) ?? (await assembleParameters(sent, client, provider))
   } catch (error) {
-    // Nothing in a request object that failed can be believed, so only a redirect URI outside it can take the error.
+    // An invalid request object cannot be trusted, so the error can go only to a redirect URI sent outside it.
     if (!(error instanceof OAuthError) || !sent.has('redirect_uri')) throw error
     return sendErrorBack(readReturnAddress(sent, client), error, browser.request, provider)
   }

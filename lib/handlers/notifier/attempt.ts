@@ -6,14 +6,14 @@ import type { DeliveryKind, TransactionRef } from '../../data/store/transaction-
 /** How long the notifier may run, in seconds. The stack sets its time-out from this. */
 export const NOTIFIER_TIMEOUT = 20
 
-/** Outlasts its holder, so that no two attempts ever overlap. */
+/** The lease is longer than the function's timeout, so that two attempts never overlap. */
 export const LEASE = (NOTIFIER_TIMEOUT + 2) * SECOND
 const LONGEST_PAUSE = 300
 
-/** What to do with a message: delete it, or see it again after so many seconds. */
+/** Whether to delete a message, or to receive it again after a visibility timeout of `retryIn` seconds. */
 export type Disposition = 'done' | { retryIn: number }
 
-/** Seconds to pause after `failures` failures: one at first, then doubling, with jitter to spread a crowd out. */
+/** Returns the delay in seconds after `failures` failures: exponential backoff from one second, with jitter. */
 export function backoff(failures: number): number {
   const ceiling = Math.min(2 ** (failures - 1), LONGEST_PAUSE)
   return Math.ceil(ceiling / 2 + (Math.random() * ceiling) / 2)
@@ -30,7 +30,7 @@ export async function withLease(
   const lease = await provider.store.deliveries.lease(ref, kind, now, now + LEASE)
   if (lease) {
     return attempt(lease).catch(async (error: unknown) => {
-      // Hand the lease back, or a moment's throttling would cost the whole of it.
+      // Release the lease, or brief throttling would delay the retry until the lease expired.
       await provider.store.deliveries.postpone(lease, 0)
       throw error
     })
@@ -40,12 +40,12 @@ export async function withLease(
   return waitUntil(delivery?.status === 'due' ? delivery.not_before : undefined, provider)
 }
 
-/** For a message that got no lease. The holder may yet crash, and this may be its own message, so it is kept. */
+/** Keeps a message that did not get the lease, because the holder may still crash and this may be its own message. */
 export function waitUntil(nextAttempt: number | undefined, provider: Provider): Disposition {
   return nextAttempt === undefined ? 'done' : { retryIn: Math.max(1, secondsUntil(nextAttempt, provider.now())) }
 }
 
-/** Ends a failed attempt. The pause is written to the item too, so that a duplicate message also observes it. */
+/** Ends a failed attempt. The delay is also stored on the item, so that a duplicate message respects it too. */
 export async function retryLater(
   lease: Lease,
   seconds: number,

@@ -5,7 +5,7 @@ import type { PromptingProvider } from '../../domain/transactions/channels.ts'
 import { backoff, type Disposition } from './attempt.ts'
 import { handleMessage } from './messages.ts'
 
-/** Handles a batch side by side, so that a slow endpoint holds up no other, and names the messages to keep. */
+/** Handles a batch concurrently, so that a slow endpoint delays no other, and returns the messages to retry. */
 export async function handleBatch({ Records }: SQSEvent, provider: PromptingProvider): Promise<SQSBatchResponse> {
   const finished = await Promise.all(Records.map((record) => handleRecord(record, provider)))
   const kept = Records.filter((_, index) => !finished[index])
@@ -27,7 +27,7 @@ async function handleRecord(record: SQSRecord, provider: PromptingProvider): Pro
     if (next === 'done') return true
     await provider.queues.postpone(message.type, record.receiptHandle, next.retryIn)
   } catch (error) {
-    // It returns after the queue's own visibility time-out, and in the end SQS dead-letters it.
+    // The message is redelivered after the queue's visibility timeout, and eventually moves to the dead-letter queue.
     log.error('fault', { message_id: record.messageId, fault: describeError(error) })
   }
   return false

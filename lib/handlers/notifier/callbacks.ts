@@ -14,7 +14,7 @@ import { questionNotification } from '../../protocols/questions/notification.ts'
 import type { ClosedQuestion } from '../../protocols/questions/question.ts'
 import { attemptNumber, backoff, type Disposition, retryLater } from './attempt.ts'
 
-/** SQS hides a message for at most 12 hours. */
+/** The SQS visibility timeout is at most 12 hours. */
 const LONGEST_RETRY_AFTER = toSeconds(11 * HOUR)
 
 /** One attempt to tell a client how its transaction closed. */
@@ -46,7 +46,7 @@ export async function attemptCallback(lease: Lease, provider: MessagingProvider)
     return retryLater(lease, pause, provider)
   }
 
-  // The dead letter goes first: a crash between the two then repeats it, and does not lose it.
+  // The dead letter is sent first, so that a crash between the two steps duplicates it instead of losing it.
   if (notification.carriesResult) await provider.queues.deadLetter(transaction, reason)
   await provider.store.deliveries.abandon(
     lease,

@@ -22,7 +22,7 @@ export interface Receipt {
   receiveCount: number
 }
 
-/** Does what a message asks. Any message may come twice, late or out of order: the item decides what happens. */
+/** Handles a message. Messages can be duplicated, late or out of order, so the stored item decides what happens. */
 export function handleMessage(message: Message, receipt: Receipt, provider: PromptingProvider): Promise<Disposition> {
   if (message.type === 'sign_in') return sendSignInCode(message.challenge, provider)
   const { type, transaction } = message
@@ -43,7 +43,7 @@ async function reportResult(
   { sentAt, receiveCount }: Receipt,
   provider: MessagingProvider,
 ): Promise<Disposition> {
-  // Judged before looking, so that the last look is taken after the writer has ended.
+  // Computed before the read, so that the final read is certain to happen after the writer has ended.
   const lastLook = provider.now() > sentAt + WRITER_HAS_ENDED
   for (const pause of [0, ...BRIEF_PAUSES_MS]) {
     if (pause > 0) await sleep(pause)
@@ -70,7 +70,7 @@ async function redrive(ref: TransactionRef, provider: MessagingProvider): Promis
   }
   const next = await withLease(ref, 'callback_delivery', attempt, provider)
   if (attempted || next !== 'done') return next
-  // The attempt that wrote this letter may have abandoned the delivery only now, and no other letter would follow.
+  // The attempt that sent this dead letter may have only just abandoned the delivery, and no other would be sent.
   return (await provider.store.transactions.get(ref))?.callback_delivery.status === 'dead' ? { retryIn: 1 } : 'done'
 }
 

@@ -44,7 +44,7 @@ export async function attemptPrompt(lease: Lease, provider: PromptingProvider): 
   // The request goes on waiting in the inbox.
   if (ruledOut.length === 0) return finish({ outcome: 'no_channel' })
 
-  // With no inbox to open, the prompt was the person's only way in, so the client need not wait for the expiry.
+  // With no inbox, the prompt was the user's only way to answer, so the request fails now instead of at its expiry.
   if (!provider.settings.authenticatorApp && !user.passkeys?.length) await fail(transaction, 'unreachable', provider)
   await provider.store.deliveries.abandon(lease)
   return 'done'

@@ -10,7 +10,7 @@ import { backoff, type Disposition, LEASE, waitUntil } from './attempt.ts'
 /** Someone is watching their phone. After half a minute they will ask for another code. */
 const MAX_ATTEMPTS = 5
 
-/** The account is looked up here and not by the page, whose answer and timing are then the same for everyone. */
+/** The account is looked up here, so that the sign-in page's response and timing do not allow account enumeration. */
 export async function sendSignInCode(id: string, provider: MessagingProvider): Promise<Disposition> {
   const { signInCodes } = provider.store
   const lease = await signInCodes.leaseForSending(id, provider.now(), provider.now() + LEASE)

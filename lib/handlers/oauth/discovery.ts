@@ -40,7 +40,7 @@ export async function describeProvider(
     tls_client_certificate_bound_access_tokens: Boolean(mtlsOrigin),
     dpop_signing_alg_values_supported: ASYMMETRIC_ALGORITHMS,
     require_pushed_authorization_requests: false,
-    // A client may register any other. This is the one whose fields the pages know.
+    // A client may register other types. This is the only one whose fields the pages recognise.
     authorization_details_types_supported: [PAYMENT_TYPE],
     backchannel_token_delivery_modes_supported: DELIVERY_MODES,
     backchannel_authentication_request_signing_alg_values_supported: ASYMMETRIC_ALGORITHMS,
@@ -83,7 +83,7 @@ export async function describeProvider(
   return json(metadata, 200, CACHEABLE)
 }
 
-/** Those that a client calls by itself, with no browser. */
+/** The endpoints that a client calls directly, without a browser. */
 function directEndpoints(origin: string): Record<string, string> {
   return {
     token_endpoint: origin + PATHS.token,
@@ -101,7 +101,7 @@ export async function publishKeys(_request: HttpRequest, { keyring }: PublicProv
   return json({ keys: await keyring.published() }, 200, CACHEABLE)
 }
 
-/** Apart from the JWKS, so that no API takes an access token that a retired key signed. */
+/** The archive is separate from the JWKS, so that no API accepts an access token signed with a retired key. */
 export async function publishKeyArchive(_request: HttpRequest, { keyring }: PublicProvider): Promise<HttpResponse> {
   return json({ keys: await keyring.archive() }, 200, CACHEABLE)
 }

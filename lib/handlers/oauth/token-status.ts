@@ -20,7 +20,7 @@ import { subjectFor } from '../../domain/users/subjects.ts'
 
 // The two kinds of token are told apart by their form, so token_type_hint is ignored, as both RFCs allow.
 
-/** RFC 7009. Either kind of token takes its whole grant with it. */
+/** RFC 7009. Revoking an access token or a refresh token revokes its whole grant. */
 export async function revokeToken(request: HttpRequest, provider: Provider): Promise<HttpResponse> {
   const parameters = readForm(request)
   const client = await authenticateClient(request, parameters, provider)
@@ -89,7 +89,7 @@ function asRefreshToken(token: string, client: Client, provider: Provider): Refr
   return refreshHandle.open(clientContext(client, 'refresh_token'), token, provider.vault)
 }
 
-/** A token that is refused is no error here. A fault of ours or AWS's is. */
+/** Ignores the error for an invalid token. Internal and AWS errors are rethrown. */
 function ignoreRefusal(error: unknown): undefined {
   if (error instanceof OAuthError) return undefined
   throw error

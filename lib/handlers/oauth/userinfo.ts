@@ -18,7 +18,7 @@ import { authorizeCaller } from '../../domain/tokens/guard.ts'
 /** The UserInfo endpoint: Core §5.3. */
 export function readUserInfo(request: HttpRequest, provider: Provider): Promise<HttpResponse> {
   return release(request, provider).catch((error: unknown) => {
-    // FAPI 1.0 Part 1 §6.2.1. A refused token may name no client, so every refusal has one, whatever the profile.
+    // FAPI 1.0 Part 1 §6.2.1. An invalid token may not identify a client, so every error gets an interaction id.
     if (error instanceof OAuthError) error.headers[INTERACTION_ID] = randomUUID()
     throw error
   })
@@ -38,7 +38,7 @@ async function release(request: HttpRequest, provider: Provider): Promise<HttpRe
   return profileOf(client).interactionIds ? withHeaders(response, { [INTERACTION_ID]: randomUUID() }) : response
 }
 
-/** Core §5.3.2. With no `typ` and no `exp`, a signed response passes as no kind of token. */
+/** Core §5.3.2. A signed response has no `typ` or `exp`, so it cannot be mistaken for a token. */
 async function respond(claims: Claims, { id, metadata }: Client, provider: Provider): Promise<HttpResponse> {
   const { userinfo_encrypted_response_alg: alg, userinfo_encrypted_response_enc: enc } = metadata
   const signing = metadata.userinfo_signed_response_alg
