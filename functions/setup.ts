@@ -7,7 +7,10 @@ import { type KeyReport, provision } from '../lib/handlers/setup/provision.ts'
 
 type SetupEvent = CloudFormationCustomResourceEvent | KeyCommand | Record<string, never>
 
-/** CloudFormation invokes it on deployment, a schedule every hour, and an operator to rotate keys. No route leads here. */
+/**
+ * Invoked by CloudFormation on deployment, by an hourly schedule, and by an operator to rotate keys. It has no HTTP
+ * route.
+ */
 export const handler: (event: SetupEvent, context: Context) => Promise<KeyReport | undefined> = middy(
   async (event: SetupEvent) => {
     const run = async (command: KeyCommand): Promise<KeyReport> => provision(command, await loadProvider())

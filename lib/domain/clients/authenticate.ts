@@ -44,7 +44,7 @@ export async function authenticateClient(
   else if (secret !== undefined) client = await bySecret(named ?? '', secret, 'client_secret_post', provider)
   else if (assertion !== undefined)
     client = await byAssertion(assertion, parameters.get('client_assertion_type'), request, provider)
-  else client = await byName(named ?? '', request, provider)
+  else client = await byClientId(named ?? '', request, provider)
 
   if (named !== undefined && named !== client.id) throw invalidClient('client_id is not the client that authenticated')
   return client
@@ -56,7 +56,7 @@ export function requireConfidential(client: Client): void {
 }
 
 /** Handles a request with only a `client_id`: a public client, or one that uses mutual TLS (RFC 8705 §2). */
-async function byName(id: string, { certificate }: HttpRequest, provider: Provider): Promise<Client> {
+async function byClientId(id: string, { certificate }: HttpRequest, provider: Provider): Promise<Client> {
   const known = await findClient(id, provider)
   if (known && isPublic(known.metadata)) return known
   if (!known || !usesCertificate(known.metadata.token_endpoint_auth_method))

@@ -28,7 +28,10 @@ export function usesCertificate(method: AuthMethod): boolean {
   return method.endsWith('tls_client_auth')
 }
 
-/** RFC 8705 §2.1 and §2.2. The gateway has checked the certificate's dates and chain, and that the caller has its key. */
+/**
+ * RFC 8705 §2.1 and §2.2. The gateway has already checked the certificate's dates and chain, and that the caller holds
+ * its private key.
+ */
 export async function isCertificateOf({ metadata }: Client, pem: string, provider: Provider): Promise<boolean> {
   const certificate = new X509Certificate(pem)
   if (metadata.token_endpoint_auth_method === 'self_signed_tls_client_auth') {

@@ -65,7 +65,10 @@ export async function answerLink(request: HttpRequest, provider: PromptingProvid
   return result.result === 'wrong_number' ? showRequest(request, open, provider, 'number') : showResult(request, result)
 }
 
-/** Returns the answer at the level that the person proved, or undefined if approving needs a passkey that they did not use. */
+/**
+ * Returns the answer at the level that the user proved, or undefined if approving needs a passkey that they did not
+ * use.
+ */
 async function verifyAnswer(
   choice: Choice,
   assertion: Assertion | undefined,

@@ -23,8 +23,8 @@ const claimRequests = z.nullish(z.record(z.string(), claimRequest))
 const schema = z.object({ claims: z.object({ id_token: claimRequests, userinfo: claimRequests }) })
 
 /** The values that decide whether a request succeeds. They travel in every form, so they are kept short. */
-const texts = z.array(z.string().check(z.maxLength(255)))
-const requiredValues = z.object({ sub: texts.check(z.maxLength(1)), acr: texts.check(z.maxLength(20)) })
+const stringList = z.array(z.string().check(z.maxLength(255)))
+const requiredValues = z.object({ sub: stringList.check(z.maxLength(1)), acr: stringList.check(z.maxLength(20)) })
 
 const MAX_WANTED_BYTES = 2048
 

@@ -44,12 +44,12 @@ async function reportResult(
   provider: MessagingProvider,
 ): Promise<Disposition> {
   // Computed before the read, so that the final read is certain to happen after the writer has ended.
-  const lastLook = provider.now() > sentAt + WRITER_HAS_ENDED
+  const isFinalRead = provider.now() > sentAt + WRITER_HAS_ENDED
   for (const pause of [0, ...BRIEF_PAUSES_MS]) {
     if (pause > 0) await sleep(pause)
     if ((await provider.store.transactions.get(ref))?.state !== 'pending') return callBack(ref, provider)
   }
-  return lastLook ? 'done' : { retryIn: backoff(receiveCount) }
+  return isFinalRead ? 'done' : { retryIn: backoff(receiveCount) }
 }
 
 async function reportExpiry(ref: TransactionRef, provider: MessagingProvider): Promise<Disposition> {

@@ -19,14 +19,14 @@ export async function sectorOf(
   metadata: ClientMetadata,
   outbound: Outbound,
 ): Promise<string | undefined> {
-  const proofs = proofsOf(metadata, outbound)
-  const urls = proofs.filter((url) => url !== undefined)
+  const flowUrls = provenUrlsOf(metadata, outbound)
+  const urls = flowUrls.filter((url) => url !== undefined)
   const document = metadata.sector_identifier_uri
   if (document) await requireListed([...urls, ...(metadata.redirect_uris ?? [])], document, outbound)
   if (metadata.subject_type !== 'pairwise') return undefined
 
   const [host, ...others] = new Set((document ? [document] : urls).map(hostOf))
-  const proven = urls.length === proofs.length
+  const proven = urls.length === flowUrls.length
   if (urls.length > 0 && proven && others.length === 0) return host
   if (registered && !proven) throw invalidMetadata(NO_PROOF)
   if (registered && others.length > 0)
@@ -35,7 +35,7 @@ export async function sectorOf(
 }
 
 /** For each flow that the client can use, returns the URL that the flow proves the client controls, if any. */
-function proofsOf(metadata: ClientMetadata, outbound: Outbound): (string | undefined)[] {
+function provenUrlsOf(metadata: ClientMetadata, outbound: Outbound): (string | undefined)[] {
   const { jwks_uri, grant_types, scope, backchannel_authentication_request_signing_alg: signsRequests } = metadata
   const authenticatesByKey = ['private_key_jwt', 'self_signed_tls_client_auth'].includes(
     metadata.token_endpoint_auth_method,
@@ -43,7 +43,7 @@ function proofsOf(metadata: ClientMetadata, outbound: Outbound): (string | undef
 
   // Only its owner receives what is sent to a redirect URI. Loopback has no owner, unless Assent is on it too.
   const redirectUris = metadata.response_types.length > 0 ? (metadata.redirect_uris ?? []) : []
-  const proofs = redirectUris.map((uri) => {
+  const flowUrls = redirectUris.map((uri) => {
     const ownerless = isClaimableByAnyApp(uri, metadata) || (isLoopback(new URL(uri)) && outbound.urlProblem(uri))
     return ownerless ? undefined : uri
   })
@@ -51,14 +51,14 @@ function proofsOf(metadata: ClientMetadata, outbound: Outbound): (string | undef
   // CIBA §4: in push mode, tokens reach only the endpoint's owner. In the other modes the client proves that it holds a
   // key published at its jwks_uri.
   const backchannel = backchannelOf(metadata)
-  if (backchannel?.mode === 'push') proofs.push(backchannel.endpoint)
-  else if (backchannel) proofs.push(authenticatesByKey || signsRequests ? jwks_uri : undefined)
+  if (backchannel?.mode === 'push') flowUrls.push(backchannel.endpoint)
+  else if (backchannel) flowUrls.push(authenticatesByKey || signsRequests ? jwks_uri : undefined)
 
   // An answer to a question also identifies its user, and the client credentials grant proves control of no URL.
   if (grant_types.includes('client_credentials') && splitWords(scope).includes('question')) {
-    proofs.push(authenticatesByKey ? jwks_uri : undefined)
+    flowUrls.push(authenticatesByKey ? jwks_uri : undefined)
   }
-  return proofs
+  return flowUrls
 }
 
 /** Dynamic Client Registration §5 */
