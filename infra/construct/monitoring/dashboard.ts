@@ -33,6 +33,7 @@ export function addDashboard(scope: Construct, watched: Watched, alarms: IAlarm[
         ),
         graph('Limits and reports', [
           ownMetric(watched, 'LimitsHit', 'Sum'),
+          ...METRICS.LimitsHitByKind.kinds.map((kind) => ownMetric(watched, 'LimitsHitByKind', 'Sum', kind)),
           ownMetric(watched, 'UnwantedRequests', 'Sum'),
         ]),
       ],

@@ -3,6 +3,20 @@ import { CHANNEL_IDS, environment } from './settings.ts'
 
 export const NAMESPACE = 'Assent'
 
+/** Every limit that can refuse a request, as the `limit` log field and the metric `LimitsHitByKind` name it. */
+export const LIMIT_KINDS = [
+  'client_rate',
+  'par_rate',
+  'pending',
+  'pending_all',
+  'person_rate',
+  'person_rate_all',
+  'person_texts',
+  'texts',
+  'muted',
+] as const
+export type LimitKind = (typeof LIMIT_KINDS)[number]
+
 /**
  * Every metric, with the values of its one dimension, `Kind`, if it has that. CloudWatch bills for each combination,
  * so nothing that a caller chooses is a dimension. Each also has `service`, the issuer's host, to tell stacks apart.
@@ -15,6 +29,7 @@ export const METRICS = {
   DeliveryFailures: { unit: 'Count', kinds: [...CHANNEL_IDS, 'callback'] },
   TextsSent: { unit: 'Count' },
   LimitsHit: { unit: 'Count' },
+  LimitsHitByKind: { unit: 'Count', kinds: LIMIT_KINDS },
   UnwantedRequests: { unit: 'Count' },
 } as const
 

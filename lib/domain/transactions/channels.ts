@@ -9,7 +9,7 @@ import type { LinkSource } from './links.ts'
 /** A limit on a channel whose messages cost money. */
 export interface ChannelQuota {
   /** What the messages are called, in the plural. It also names the stored counters. */
-  name: string
+  name: 'texts'
   perMinute(settings: Settings): number
 }
 

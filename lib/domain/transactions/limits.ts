@@ -1,7 +1,7 @@
 import { type OAuthError, refusal } from '../../base/http/errors.ts'
 import { endOfWindow, HOUR, MINUTE, secondsUntil } from '../../base/runtime/clock.ts'
 import { log } from '../../base/runtime/log.ts'
-import { recordMetric } from '../../base/runtime/metrics.ts'
+import { type LimitKind, recordMetric } from '../../base/runtime/metrics.ts'
 import type { Settings } from '../../base/runtime/settings.ts'
 import type { MessagingProvider } from '../../data/context/messaging.ts'
 import type { Provider } from '../../data/context/provider.ts'
@@ -39,7 +39,8 @@ export async function takeClientQuota(
 ): Promise<void> {
   const limit = provider.settings.limits.requestsPerClient
   if (await provider.quotas.take(`${quota}#${client_id}`, limit)) return
-  throw tooMany('client_rate', `this client may make ${limit} requests a minute`, untilNextMinute(provider), client_id)
+  const kind = quota === 'pushes' ? 'par_rate' : 'client_rate'
+  throw tooMany(kind, `this client may make ${limit} requests a minute`, untilNextMinute(provider), client_id)
 }
 
 function untilNextMinute({ now }: Provider): number {
@@ -63,36 +64,38 @@ export function enforceUserLimits(inbox: Inbox, { client_id, quota }: Prompt, se
 
   const pending = inbox.recent.filter((transaction) => isOpen(transaction, now))
   const own = pending.filter((transaction) => transaction.client_id === client_id)
-  for (const [waiting, most, whose] of [
-    [own, PENDING.fromOne, 'this client'],
-    [pending, PENDING.fromAll, 'all clients'],
+  for (const [kind, waiting, most, whose] of [
+    ['pending', own, PENDING.fromOne, 'this client'],
+    ['pending_all', pending, PENDING.fromAll, 'all clients'],
   ] as const) {
     if (waiting.length < most) continue
     // The person may answer one long before it expires.
     const wait = Math.min(MINUTE, ...waiting.map(({ expires_at }) => expires_at - now))
-    throw tooMany('pending', `the user has ${most} pending requests from ${whose}`, wait, client_id)
+    throw tooMany(kind, `the user has ${most} pending requests from ${whose}`, wait, client_id)
   }
 
   const pace = unexpired(inbox.ledger.pace, now)
   const hourly = settings.limits.requestsPerPerson
-  const rates: [name: string, limit: number, what: string][] = [
-    [client_id, hourly, 'requests from this client'],
-    ['all', hourly * RATE_MULTIPLE.all, 'requests'],
+  const rates: [kind: LimitKind, name: string, limit: number, what: string][] = [
+    ['person_rate', client_id, hourly, 'requests from this client'],
+    ['person_rate_all', 'all', hourly * RATE_MULTIPLE.all, 'requests'],
   ]
-  if (quota) rates.push([quota.name, hourly * RATE_MULTIPLE.metered, quota.name])
-  for (const [name, limit, what] of rates) {
+  if (quota) rates.push([`person_${quota.name}`, quota.name, hourly * RATE_MULTIPLE.metered, quota.name])
+  for (const [kind, name, limit, what] of rates) {
     // This is a leaky bucket. Each request adds 1/limit of an hour, and the bucket holds at most one hour.
     const recovered = (pace[name] ?? now) + Math.floor(HOUR / limit)
     if (recovered > now + HOUR)
-      throw tooMany('person_rate', `a user gets at most ${limit} ${what} an hour`, recovered - now - HOUR, client_id)
+      throw tooMany(kind, `a user gets at most ${limit} ${what} an hour`, recovered - now - HOUR, client_id)
     pace[name] = recovered
   }
   return { pending: pending.map(positionOf), pace, muted }
 }
 
-export function reportLimit(limit: string, client_id?: string): void {
+/** Logs and counts a refusal. The alarm watches the total, because an alarm cannot add up a metric's dimensions. */
+export function reportLimit(limit: LimitKind, client_id?: string): void {
   log.warn('limit', { limit, client_id })
   recordMetric('LimitsHit', 1)
+  recordMetric('LimitsHitByKind', 1, limit)
 }
 
 /** A transaction stays in the ledger until a later one sees that it is closed, so no `unwanted` report is missed. */
@@ -109,7 +112,7 @@ function retryAfter(wait: number): Record<string, string> {
   return { 'retry-after': String(Math.max(1, secondsUntil(wait, 0))) }
 }
 
-function tooMany(limit: string, description: string, wait: number, client_id: string): OAuthError {
+function tooMany(limit: LimitKind, description: string, wait: number, client_id: string): OAuthError {
   reportLimit(limit, client_id)
   return refusal('too_many_requests', description, { headers: retryAfter(wait) })
 }
