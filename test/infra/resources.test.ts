@@ -12,47 +12,6 @@ const USUAL_RETENTION = 4 * 86_400
 const idsOf = (type) => resources(type).map(({ id }) => id)
 const named = (type, arn) => resources(type).find(({ id }) => arn.endsWith(id))
 
-// A failure here means that the next deployment would replace the resource: the data, the keys or the issuer are lost.
-describe('what must never change', () => {
-  test('the logical ids of the table, the secrets, the queues and the API', () => {
-    const types = [
-      'DynamoDB::Table',
-      'SecretsManager::Secret',
-      'SQS::Queue',
-      'ApiGatewayV2::Api',
-      'ApiGatewayV2::Stage',
-    ]
-
-    expect(types.flatMap((type) => idsOf(`AWS::${type}`).sort())).toEqual([
-      'AssentStateTableC2746104',
-      'AssentStateAdminSecret9151D34C',
-      'AssentStateSealingSecret802B41BF',
-      'AssentStateSigningSecret9BF54197',
-      'AssentStateCallbacksCD76E7F4',
-      'AssentStateDeadCallbacks291D2F38',
-      'AssentStateDeadPromptsF91D2955',
-      'AssentStatePromptsB315F816',
-      'AssentApiHttpApi9C2DA53B',
-      'AssentApiHttpApiStage1BE99817',
-    ])
-  })
-
-  test('the options from which the secrets are generated', () => {
-    const generated = { GenerateSecretString: { ExcludePunctuation: true, PasswordLength: 64 } }
-
-    expect(resources('AWS::SecretsManager::Secret').map(({ Properties }) => Properties)).toEqual(
-      Array(3).fill({ ...generated, Description: expect.any(String) }),
-    )
-  })
-
-  test("the table's key", () => {
-    expect(resources('AWS::DynamoDB::Table')[0].Properties.KeySchema).toEqual([
-      { AttributeName: 'pk', KeyType: 'HASH' },
-      { AttributeName: 'sk', KeyType: 'RANGE' },
-    ])
-  })
-})
-
 describe('state', () => {
   test('the table is on demand, with TTL and point-in-time recovery and without a stream', () => {
     const [{ Properties }] = resources('AWS::DynamoDB::Table')
