@@ -1,22 +1,23 @@
 import { PATHS } from '../../lib/base/http/paths.ts'
 import { ACR_VALUES, firstMet, strengthOfAcr } from '../../lib/domain/users/assurance.ts'
-import { askQuestion, type Question } from '../../lib/rp/ask.ts'
+import { askWithFetch, type Question } from '../../lib/rp/ask.ts'
 import { QuestionError } from '../../lib/rp/errors.ts'
-import { type AdminApi, adminApi, tokensOf } from './admin-api.ts'
-import { type Command, durationFlag, EXIT, Failure, type Flags, type Result, textFlag } from './command.ts'
-import { printable, tell } from './print.ts'
+import type { AdminApi } from '../admin/admin-api.ts'
+import { type ProviderAddress, tokenSource } from '../admin/requests.ts'
+import { type Command, durationFlag, EXIT, Failure, type Flags, type Result, stringFlag } from './command.ts'
+import { printable, printNotice } from './print.ts'
+import { adminApi } from './target.ts'
 
 const SIGNALS = ['SIGINT', 'SIGTERM']
 const LOOPBACK = ['localhost', '127.0.0.1', '[::1]']
 
-interface Asker {
-  issuer: string
+interface Asker extends ProviderAddress {
   client_id: string
   access_token: () => Promise<string>
 }
 
-/** Makes a client that may only ask questions, for the length of `work`. */
-export async function withOwnClient<Outcome>(
+/** Creates a client that may only ask questions, and deletes it when `work` ends. */
+export async function withTemporaryClient<Outcome>(
   api: AdminApi,
   client_name: string,
   work: (asker: Asker) => Promise<Outcome>,
@@ -24,13 +25,13 @@ export async function withOwnClient<Outcome>(
   const metadata = { client_name, scope: 'question', grant_types: ['client_credentials'] }
   const { client_id, client_secret } = await api.call('POST', PATHS.clients, '', metadata)
   try {
-    const access_token = tokensOf(api.issuer, String(client_id), async () => String(client_secret))
-    return await work({ issuer: api.issuer, client_id: String(client_id), access_token })
+    const access_token = tokenSource(api.provider, String(client_id), async () => String(client_secret))
+    return await work({ ...api.provider, client_id: String(client_id), access_token })
   } finally {
     // An answer that has been given must not be lost to a failure to tidy up.
     await api
       .call('DELETE', PATHS.client, client_id)
-      .catch(() => tell(`The client ${client_id} is left over; remove it.`))
+      .catch(() => printNotice(`The client ${client_id} is left over; remove it.`))
   }
 }
 
@@ -38,11 +39,11 @@ async function ask(asker: Asker, user: Question['user'], question: string, flags
   const interrupted = new AbortController()
   const interrupt = (): void => interrupted.abort(new Failure('Stopped before an answer.'))
   for (const signal of SIGNALS) process.once(signal, interrupt)
-  const acr = textFlag(flags, 'acr')
+  const acr = stringFlag(flags, 'acr')
   const onAsked: Question['onAsked'] = ({ number_to_match }) =>
-    tell(`Waiting for the answer.${number_to_match ? ` The number to type is ${number_to_match}.` : ''}`)
+    printNotice(`Waiting for the answer.${number_to_match ? ` The number to type is ${number_to_match}.` : ''}`)
   try {
-    const statement = await askQuestion({
+    const statement = await askWithFetch({
       ...asker,
       user,
       question,
@@ -52,7 +53,7 @@ async function ask(asker: Asker, user: Question['user'], question: string, flags
       signal: interrupted.signal,
     })
     const accepted = statement.statement === 'accepted'
-    // To the provider a level is a wish. A script that names one relies on it.
+    // The provider may accept a weaker method than the requested level, but a script that passes --acr relies on it.
     const yes = accepted && (!acr || firstMet([acr], strengthOfAcr(statement.used_acr)) !== undefined)
     const text = yes
       ? 'yes'
@@ -74,9 +75,9 @@ async function ask(asker: Asker, user: Question['user'], question: string, flags
   }
 }
 
-/** Before anyone is asked: no answer could meet a level that does not exist. */
+/** Checks the flags first, so that nobody is asked a question whose answer could never count. */
 function checkFlags(flags: Flags): void {
-  const acr = textFlag(flags, 'acr')
+  const acr = stringFlag(flags, 'acr')
   if (acr !== undefined && !ACR_VALUES.includes(acr))
     throw new Failure(`--acr must be one of ${ACR_VALUES.join(', ')}.`, EXIT.usage)
   if (durationFlag(flags, 'timeout') === 0) throw new Failure('--timeout must be a second or more.', EXIT.usage)
@@ -98,11 +99,11 @@ export const ASK: Command = {
   },
   run: async ({ operands: [named = '', question = ''], flags, target }) => {
     checkFlags(flags)
-    const issuer = textFlag(flags, 'issuer')?.replace(/\/$/, '')
+    const issuer = stringFlag(flags, 'issuer')?.replace(/\/$/, '')
     if (issuer === undefined) {
       const api = await adminApi(target)
       const sub = String((await api.user(named)).sub)
-      return withOwnClient(api, textFlag(flags, 'as') ?? 'Command line', (asker) =>
+      return withTemporaryClient(api, stringFlag(flags, 'as') ?? 'Command line', (asker) =>
         ask(asker, { sub }, question, flags),
       )
     }
@@ -116,8 +117,9 @@ export const ASK: Command = {
       throw new Failure('--issuer must be an https URL, unless it is on this machine.', EXIT.usage)
     if (named.includes('@')) throw new Failure('With --issuer, name the user by sub or by number.', EXIT.usage)
     const user = /^\s*\(?\+/.test(named) ? { msisdn: named } : { sub: named }
+    const provider = { issuer, fetch }
     return ask(
-      { issuer, client_id, access_token: tokensOf(issuer, client_id, async () => secret) },
+      { ...provider, client_id, access_token: tokenSource(provider, client_id, async () => secret) },
       user,
       question,
       flags,

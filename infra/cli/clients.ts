@@ -2,10 +2,11 @@ import { PATHS } from '../../lib/base/http/paths.ts'
 import { splitWords } from '../../lib/base/runtime/text.ts'
 import { CIBA_GRANT } from '../../lib/domain/clients/profiles.ts'
 import { PERSONAL_SCOPES } from '../../lib/domain/clients/scopes.ts'
-import { adminApi, type Item } from './admin-api.ts'
-import { type Command, durationFlag, type Flag, type Invocation, type Result, textFlag } from './command.ts'
+import type { Item } from '../admin/requests.ts'
+import { type Command, durationFlag, type Flag, type Invocation, type Result, stringFlag } from './command.ts'
 import { changesOf, MEMBER_FLAGS, membersOf } from './members.ts'
-import { fields, table, tell } from './print.ts'
+import { fields, printNotice, table } from './print.ts'
+import { adminApi } from './target.ts'
 
 const FLAGS: Record<string, Flag> = {
   name: { value: 'NAME', help: 'what people are told that it is called' },
@@ -29,13 +30,13 @@ const MEMBERS = {
   grant: 'grant_types',
 }
 
-function shown(client: Item): Result {
-  if (client.client_secret) tell('Keep the client_secret now: it is not shown again.')
+function toResult(client: Item): Result {
+  if (client.client_secret) printNotice('Keep the client_secret now: it is not shown again.')
   return { data: client, text: fields(client) }
 }
 
-/** With no sign of any flow, a client polls. */
-function withUsualFlows(client: Item): Item {
+/** Infers the grant types from the other flags. A client whose flags imply no flow uses CIBA in poll mode. */
+function withDefaultFlows(client: Item): Item {
   if (client.grant_types || client.profile || client.response_types) return client
   const scope = splitWords(String(client.scope ?? 'openid'))
   const mode =
@@ -65,8 +66,8 @@ export const CLIENT_COMMANDS: Record<string, Command> = {
     summary: 'Adds a client, and prints its secret once',
     flags: FLAGS,
     run: async ({ flags, target }) => {
-      const client = withUsualFlows(membersOf(flags, MEMBERS))
-      return shown(await (await adminApi(target)).call('POST', PATHS.clients, '', client))
+      const client = withDefaultFlows(membersOf(flags, MEMBERS))
+      return toResult(await (await adminApi(target)).call('POST', PATHS.clients, '', client))
     },
   },
   'clients list': {
@@ -82,14 +83,14 @@ export const CLIENT_COMMANDS: Record<string, Command> = {
   'clients show': {
     summary: 'Shows a client',
     operands,
-    run: async (invocation) => shown(await callOn('GET', PATHS.client, invocation)),
+    run: async (invocation) => toResult(await callOn('GET', PATHS.client, invocation)),
   },
   'clients update': {
     summary: 'Changes a client',
     operands,
     flags: FLAGS,
     run: async (invocation) =>
-      shown(await callOn('PATCH', PATHS.client, invocation, changesOf(invocation.flags, MEMBERS))),
+      toResult(await callOn('PATCH', PATHS.client, invocation, changesOf(invocation.flags, MEMBERS))),
   },
   'clients remove': {
     summary: 'Deletes a client',
@@ -105,7 +106,7 @@ export const CLIENT_COMMANDS: Record<string, Command> = {
     operands,
     flags: { overlap: { value: 'TIME', help: 'how long the old one still works; default 1d' } },
     run: async (invocation) =>
-      shown(
+      toResult(
         await callOn('POST', PATHS.clientSecret, invocation, { overlap: durationFlag(invocation.flags, 'overlap') }),
       ),
   },
@@ -116,8 +117,8 @@ export const CLIENT_COMMANDS: Record<string, Command> = {
       expires: { value: 'TIME', help: 'default 7d' },
     },
     run: async ({ flags, target }) => {
-      const terms = { scope: textFlag(flags, 'scope'), expires_in: durationFlag(flags, 'expires') }
-      return shown(await (await adminApi(target)).call('POST', PATHS.initialTokens, '', terms))
+      const terms = { scope: stringFlag(flags, 'scope'), expires_in: durationFlag(flags, 'expires') }
+      return toResult(await (await adminApi(target)).call('POST', PATHS.initialTokens, '', terms))
     },
   },
 }

@@ -1,6 +1,7 @@
+import { ApiError } from '../admin/requests.ts'
 import type { Target } from './target.ts'
 
-/** What the shell is told. `ask` gives `done` only for a yes. */
+/** The exit statuses. `ask` exits with `done` only for a yes. */
 export const EXIT = { done: 0, refused: 1, usage: 2, unreachable: 3 } as const
 
 /** Ends the command with this message and status. */
@@ -11,6 +12,12 @@ export class Failure extends Error {
     super(message)
     this.status = status
   }
+}
+
+export function exitStatusOf(error: unknown): number {
+  if (error instanceof Failure) return error.status
+  const isRefusal = error instanceof ApiError && error.httpStatus < 500 && error.httpStatus !== 429
+  return isRefusal ? EXIT.refused : EXIT.unreachable
 }
 
 export interface Flag {
@@ -38,13 +45,13 @@ export interface Result {
 
 export interface Command {
   summary: string
-  /** One in brackets may be left out. */
+  /** An operand in square brackets is optional. */
   operands?: string[]
   flags?: Record<string, Flag>
   run(invocation: Invocation): Promise<Result>
 }
 
-export function textFlag(flags: Flags, name: string): string | undefined {
+export function stringFlag(flags: Flags, name: string): string | undefined {
   const value = flags[name]
   return typeof value === 'string' ? value : undefined
 }
@@ -56,9 +63,9 @@ export function listFlag(flags: Flags, name: string): string[] | undefined {
 
 const UNITS: Record<string, number> = { '': 1, s: 1, m: 60, h: 3600, d: 86_400 }
 
-/** In seconds. */
+/** Parses a flag such as `5m`, and returns it in seconds. */
 export function durationFlag(flags: Flags, name: string): number | undefined {
-  const text = textFlag(flags, name)
+  const text = stringFlag(flags, name)
   if (text === undefined) return undefined
   const [, count, unit = ''] = /^(\d{1,9}) ?([smhd]?)$/i.exec(text.trim()) ?? []
   if (!count) throw new Failure(`--${name} must be a time such as 90s, 5m, 2h or 7d.`, EXIT.usage)

@@ -7,13 +7,13 @@ import {
   SQSClient,
 } from '@aws-sdk/client-sqs'
 import { readMessage } from '../../lib/data/queues/messages.ts'
-import { type Command, EXIT, Failure, type Invocation, textFlag } from './command.ts'
-import { table, tell } from './print.ts'
+import { type Command, EXIT, Failure, type Invocation, stringFlag } from './command.ts'
+import { printNotice, table } from './print.ts'
 import type { Target } from './target.ts'
 
 /** SQS can only be read by receiving, which hides a message. One run reads at most this many, for this many seconds. */
-const MOST = 2000
-const HIDDEN_FOR = 300
+const MAX_LETTERS = 2000
+const VISIBILITY_TIMEOUT_SECONDS = 300
 
 interface Letter {
   queue: 'callbacks' | 'prompts'
@@ -41,28 +41,28 @@ function describe(queue: Letter['queue'], { Body = '', Attributes }: Message): L
   }
 }
 
-/** All are received before any is sent on, so that one which dies again at once is not met a second time. */
+/** Receives every message before any is redriven, so that one which fails again at once is not redriven twice. */
 async function receiveAll(sqs: SQSClient, QueueUrl: string): Promise<Message[]> {
   const received = new Map<string | undefined, Message>()
-  while (received.size < MOST) {
-    // Only a poll that waits asks all of SQS's servers.
+  while (received.size < MAX_LETTERS) {
+    // Only long polling queries all of SQS's servers. A short poll can miss messages.
     const { Messages = [] } = await sqs.send(
       new ReceiveMessageCommand({
         QueueUrl,
         MaxNumberOfMessages: 10,
         WaitTimeSeconds: 1,
-        VisibilityTimeout: HIDDEN_FOR,
+        VisibilityTimeout: VISIBILITY_TIMEOUT_SECONDS,
         MessageSystemAttributeNames: ['All'],
       }),
     )
     if (Messages.length === 0) return [...received.values()]
     for (const message of Messages) received.set(message.MessageId, message)
   }
-  tell(`Only ${MOST} dead letters of a queue are read at a time. There may be more.`)
+  printNotice(`Only ${MAX_LETTERS} dead letters of a queue are read at a time. There may be more.`)
   return [...received.values()]
 }
 
-/** Gives the letters that are `wanted`, after sending them back to their queue if `redrive`. The rest stay as they are. */
+/** Returns the letters that are `wanted`, after sending them back to their queue if `redrive`. The rest stay as they are. */
 async function visit(
   { outputs, connections }: Target,
   wanted: (letter: Letter) => boolean,
@@ -81,7 +81,7 @@ async function visit(
       if (wanted(letter)) letters.push(letter)
       if (!redrive || !wanted(letter))
         return sqs.send(new ChangeMessageVisibilityCommand({ ...held, VisibilityTimeout: 0 }))
-      // Sent first: a crash between the two repeats a letter, and does not lose it.
+      // Sending before deleting means that a crash between the two repeats a letter instead of losing it.
       await sqs.send(
         new SendMessageCommand({ QueueUrl: source, MessageBody: message.Body, MessageGroupId: letter.client_id }),
       )
@@ -94,7 +94,7 @@ async function visit(
 }
 
 function filterOf({ operands: [reference], flags }: Invocation): (letter: Letter) => boolean {
-  const client_id = textFlag(flags, 'client')
+  const client_id = stringFlag(flags, 'client')
   return (letter) =>
     letter.reference === (reference?.trim() ?? letter.reference) &&
     letter.client_id === (client_id?.trim() ?? letter.client_id)

@@ -24,6 +24,8 @@ export async function deployedTarget(StackName: string, region: string | undefin
 
   const outputs = found as Outputs
   return {
+    issuer: outputs.Issuer,
+    fetch,
     outputs,
     deployed: true,
     adminSecret: async () => {

@@ -1,7 +1,8 @@
 import { PATHS } from '../../lib/base/http/paths.ts'
-import { AdminApi, type Item, send } from './admin-api.ts'
-import { withOwnClient } from './ask.ts'
-import { type Command, EXIT, Failure } from './command.ts'
+import { AdminApi } from '../admin/admin-api.ts'
+import { ApiError, ConnectionError, type Item, send } from '../admin/requests.ts'
+import { withTemporaryClient } from './ask.ts'
+import { type Command, EXIT, exitStatusOf } from './command.ts'
 import { table } from './print.ts'
 import type { Target } from './target.ts'
 
@@ -12,25 +13,26 @@ interface Finding {
 
 type Check = (target: Target, api: AdminApi) => Promise<Finding>
 
-/** A new account's 10 can be filled by that many held polls. */
+/** A new AWS account may run only 10 executions at once, and each long poll occupies one. */
 const LOW_CONCURRENCY = 100
 /** Characters that a gateway which decoded a form itself would change. */
-const AWKWARD = 'Café + 100% & "a=b", ✓?'
+const FORM_PROBE = 'Café + 100% & "a=b", ✓?'
 
 function toFinding(holds: boolean, good: string, bad: string): Finding {
   return holds ? { result: 'ok', detail: good } : { result: 'failed', detail: bad }
 }
 
-/** What no emulator can settle: whether the real gateway passes these through unchanged. */
+/** These check what an emulator cannot, such as whether the real gateway passes headers and forms through unchanged. */
 const CHECKS: Record<string, Check> = {
-  issuer: async ({ outputs: { Issuer } }) => {
-    const response = await send(Issuer + PATHS.discovery, {})
+  issuer: async (target) => {
+    const { Issuer } = target.outputs
+    const response = await send(target, Issuer + PATHS.discovery)
     const { issuer } = (await response.json().catch(() => ({}))) as Item
     if (!issuer) return toFinding(false, '', `${Issuer} answers ${response.status}, with no discovery document`)
     return toFinding(issuer === Issuer, Issuer, `discovery names ${issuer}, and the stack ${Issuer}`)
   },
-  'WWW-Authenticate': async ({ outputs }) => {
-    const { status, headers } = await send(outputs.Issuer + PATHS.userinfo, {
+  'WWW-Authenticate': async (target) => {
+    const { status, headers } = await send(target, target.issuer + PATHS.userinfo, {
       headers: { authorization: 'Bearer doctor' },
     })
     const arrives = status === 401 && Boolean(headers.get('www-authenticate')?.includes('invalid_token'))
@@ -40,7 +42,7 @@ const CHECKS: Record<string, Check> = {
       `a bad token got ${status} without the header; clients must read the body`,
     )
   },
-  'form decoding, 304': (_target, api) => askNobody(api),
+  'form decoding, 304': (_target, api) => probeQuestions(api),
   'SMS sandbox': async ({ deployed, connections }) => {
     if (!deployed) return { result: 'skipped', detail: 'the local stack sends no real text' }
     const { GetSMSSandboxAccountStatusCommand, SNSClient } = await import('@aws-sdk/client-sns')
@@ -62,24 +64,24 @@ const CHECKS: Record<string, Check> = {
 }
 
 /** Puts a question to a user who has no number, and removes both the user and the client again. */
-async function askNobody(api: AdminApi): Promise<Finding> {
+async function probeQuestions(api: AdminApi): Promise<Finding> {
   const { sub } = await api.call('POST', PATHS.users, '', { name: 'assent doctor' })
   try {
-    return await withOwnClient(api, 'assent doctor', async ({ issuer, access_token }) => {
+    return await withTemporaryClient(api, 'assent doctor', async ({ issuer, access_token }) => {
       const headers = { authorization: `Bearer ${await access_token()}` }
       const body = new URLSearchParams({
         user_id: String(sub),
         user_id_type: 'sub',
         wished_qcr: '2',
-        question_to_display: AWKWARD,
+        question_to_display: FORM_PROBE,
       })
-      const asked = await send(issuer + PATHS.questions, { method: 'POST', headers, body })
+      const asked = await send(api.provider, issuer + PATHS.questions, { method: 'POST', headers, body })
       const { requests } = await api.call('GET', `${PATHS.inbox}?sub=${sub}`)
       const shown = (requests as Item[])[0]?.question
-      if (shown !== AWKWARD)
+      if (shown !== FORM_PROBE)
         return toFinding(false, '', `a form got ${asked.status}, and its text arrived as ${shown ?? 'nothing'}`)
 
-      const { status } = await send(asked.headers.get('content-location') ?? issuer, { headers })
+      const { status } = await send(api.provider, asked.headers.get('content-location') ?? issuer, { headers })
       return toFinding(
         status === 304,
         'a form arrives whole, and a pending question answers 304',
@@ -99,7 +101,8 @@ export const DOCTOR: Command = {
     const findings: (Finding & { check: string })[] = []
     let failure: number = EXIT.refused
     const failedBy = (error: Error): Finding => {
-      if (error instanceof Failure && error.status === EXIT.unreachable) failure = EXIT.unreachable
+      const isFromProvider = error instanceof ApiError || error instanceof ConnectionError
+      if (isFromProvider && exitStatusOf(error) === EXIT.unreachable) failure = EXIT.unreachable
       return toFinding(false, '', error.message)
     }
     for (const [check, run] of Object.entries(CHECKS)) {

@@ -1,8 +1,9 @@
 import { writeFile } from 'node:fs/promises'
-import { adminApi, type Item } from './admin-api.ts'
+import type { Item } from '../admin/requests.ts'
 import { type Command, EXIT, Failure } from './command.ts'
 import { writeCell } from './csv/cells.ts'
 import { COLUMNS, type Column, KEYS } from './csv/columns.ts'
+import { adminApi } from './target.ts'
 
 /** Without it, Excel reads UTF-8 as the system's code page. */
 const BYTE_ORDER_MARK = '\uFEFF'

@@ -1,5 +1,6 @@
 import { PATHS } from '../../lib/base/http/paths.ts'
-import { type AdminApi, type Item, Refusal } from './admin-api.ts'
+import type { AdminApi } from '../admin/admin-api.ts'
+import { ApiError, type Item } from '../admin/requests.ts'
 import { Failure } from './command.ts'
 import { plain } from './csv/cells.ts'
 
@@ -9,7 +10,7 @@ export interface Plan {
   changes: Item
 }
 
-/** A fault of one row, which does not stop the others. */
+/** A problem with one row, which does not stop the other rows. */
 export class RowProblem extends Failure {}
 
 const IDENTIFIERS = ['phone_number', 'email'] as const
@@ -35,14 +36,14 @@ export async function planFor(members: Item, api: AdminApi): Promise<Plan> {
 /** A row with an unknown sub adds nobody, so that an old export does not bring back a user who was deleted. */
 function userWithSub(sub: unknown, api: AdminApi): Promise<Item> {
   return api.call('GET', PATHS.user, sub).catch((error: unknown) => {
-    if (!(error instanceof Refusal) || error.httpStatus !== 404) throw error
+    if (!(error instanceof ApiError) || error.httpStatus !== 404) throw error
     throw new RowProblem(`no user has the sub ${sub}: empty that cell to add a new user`)
   })
 }
 
 function holderOf(claim: string, value: string, api: AdminApi): Promise<Item | undefined> {
   return api.lookUp(value).catch((error: unknown) => {
-    if (claim !== 'phone_number' || !(error instanceof Refusal) || error.httpStatus !== 400) throw error
+    if (claim !== 'phone_number' || !(error instanceof ApiError) || error.httpStatus !== 400) throw error
     throw new RowProblem(`phone_number "${value}" needs a + and its country code`)
   })
 }

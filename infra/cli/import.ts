@@ -1,22 +1,22 @@
 import { createReadStream } from 'node:fs'
 import { buffer } from 'node:stream/consumers'
-import { AdminApi } from './admin-api.ts'
-import { type Command, EXIT, Failure, type Result, textFlag } from './command.ts'
+import { AdminApi } from '../admin/admin-api.ts'
+import { type Command, EXIT, Failure, type Result, stringFlag } from './command.ts'
 import { readEntries } from './csv/entries.ts'
 import { type Job, outcomeOf, planAll, writeAll } from './import-rows.ts'
-import { printable, tell } from './print.ts'
+import { printable, printNotice } from './print.ts'
 
-const MOST_MEGABYTES = 20
+const MAX_MEGABYTES = 20
 /** Half of what the gateway allows by default, which leaves room for the operator's other calls. */
-const REQUESTS_A_SECOND = 50
+const REQUESTS_PER_SECOND = 50
 
 /** Reads no further than the limit, since a pipe has no size to check first. */
 async function readFile(path: string): Promise<Buffer> {
-  const most = MOST_MEGABYTES * 2 ** 20
+  const most = MAX_MEGABYTES * 2 ** 20
   const bytes = await buffer(createReadStream(path, { end: most })).catch((error: NodeJS.ErrnoException) => {
     throw new Failure(`${path} cannot be read (${error.code}).`, EXIT.usage)
   })
-  if (bytes.length > most) throw new Failure(`The file is larger than ${MOST_MEGABYTES} MB. Split it.`)
+  if (bytes.length > most) throw new Failure(`The file is larger than ${MAX_MEGABYTES} MB. Split it.`)
   return bytes
 }
 
@@ -45,14 +45,14 @@ export const IMPORT: Command = {
     encoding: { value: 'NAME', help: 'for a file that is not UTF-8, UTF-16 or Windows-1252' },
   },
   run: async ({ operands: [path = ''], flags, target }) => {
-    const { entries, unknown_columns, note } = await readEntries(await readFile(path), textFlag(flags, 'encoding'))
-    if (note) tell(printable(note))
+    const { entries, unknown_columns, note } = await readEntries(await readFile(path), stringFlag(flags, 'encoding'))
+    if (note) printNotice(printable(note))
     const stack = await target()
-    const api = new AdminApi(stack, stack.deployed ? REQUESTS_A_SECOND : undefined)
+    const api = new AdminApi(stack, stack.deployed ? REQUESTS_PER_SECOND : undefined)
     await planAll(entries, api)
     if (!flags['dry-run']) {
       await writeAll(entries, api).catch((error: unknown) => {
-        tell('The import stopped part-way. Run it again to finish it.')
+        printNotice('The import stopped part-way. Run it again to finish it.')
         throw error
       })
     }

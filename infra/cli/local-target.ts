@@ -2,6 +2,7 @@ import { createReadStream, readFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { createInterface } from 'node:readline'
 import { connectionTo } from '../local/connection.ts'
+import { adminAccessTo } from '../local/gateway-client.ts'
 import type { LocalInfo } from '../local/stack.ts'
 import { EXIT, Failure } from './command.ts'
 import type { LogLine, Target } from './target.ts'
@@ -16,9 +17,10 @@ export function localTarget(data: string): Target {
     throw new Failure(`No local stack is running on ${data}. ${advice}`, EXIT.unreachable)
   }
   return {
+    ...adminAccessTo(info),
+    issuer: info.outputs.Issuer,
     outputs: info.outputs,
     deployed: false,
-    adminSecret: async () => info.admin.client_secret,
     connections: { sqs: connectionTo(info.sqs_url), lambda: connectionTo(info.lambda_url), sns: {} },
     linesAbout: async (reference, since) => {
       const lines: LogLine[] = []

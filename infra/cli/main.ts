@@ -3,7 +3,7 @@
 // The SDK warns of every Node older than its newest, and nothing here needs a newer one.
 process.env.AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED = 'true'
 
-// A reader such as `head` may stop early, which is no fault.
+// A reader such as `head` may stop early, which is not an error.
 process.stdout.on('error', (error: NodeJS.ErrnoException) => {
   if (error.code !== 'EPIPE') throw error
 })

@@ -1,7 +1,7 @@
-import type { Item } from './admin-api.ts'
+import type { Item } from '../admin/requests.ts'
 import { EXIT, Failure, type Flag, type Flags, listFlag } from './command.ts'
 
-/** For whatever has no flag of its own. */
+/** These flags reach the members that have no flag of their own. */
 export const MEMBER_FLAGS: Record<string, Flag> = {
   set: {
     value: 'KEY=TEXT',

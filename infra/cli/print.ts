@@ -30,6 +30,6 @@ export function fields(item: object): string {
 }
 
 /** Progress and advice go here, so that standard output holds only the result. */
-export function tell(message: string): void {
+export function printNotice(message: string): void {
   process.stderr.write(`${message}\n`)
 }

@@ -1,12 +1,12 @@
 import { parseArgs } from 'node:util'
 import { ASK } from './ask.ts'
 import { CLIENT_COMMANDS } from './clients.ts'
-import { type Command, EXIT, Failure, type Flag, type Flags, type Result, textFlag } from './command.ts'
+import { type Command, EXIT, exitStatusOf, Failure, type Flag, type Flags, type Result, stringFlag } from './command.ts'
 import { DEAD_LETTER_COMMANDS } from './dead-letters.ts'
 import { DOCTOR } from './doctor.ts'
 import { COMMON_FLAGS, helpFor, overview, usageOf } from './help.ts'
 import { KEY_COMMANDS } from './keys.ts'
-import { printable, tell } from './print.ts'
+import { printable, printNotice } from './print.ts'
 import type { Target } from './target.ts'
 import { TRACE } from './trace.ts'
 import { USER_COMMANDS } from './users.ts'
@@ -21,7 +21,7 @@ const COMMANDS: [string, Command][] = Object.entries({
   doctor: DOCTOR,
 })
 
-/** Runs any command but `local`, prints what came of it, and gives the exit status. */
+/** Runs any command but `local`, prints its result, and returns the exit status. */
 export async function run(args: string[]): Promise<number> {
   const json = args.includes('--json')
   try {
@@ -30,9 +30,9 @@ export async function run(args: string[]): Promise<number> {
     return status
   } catch (error) {
     const { message } = error as Error
-    tell(message.split('\n').map(printable).join('\n'))
+    printNotice(message.split('\n').map(printable).join('\n'))
     if (json) process.stdout.write(`${JSON.stringify({ error: message })}\n`)
-    return error instanceof Failure ? error.status : EXIT.unreachable
+    return exitStatusOf(error)
   }
 }
 
@@ -46,7 +46,7 @@ async function dispatch(args: string[]): Promise<Result> {
   const { values: flags, positionals } = parse(args, name, { ...command.flags, ...COMMON_FLAGS })
   const operands = positionals.slice(name.split(' ').length)
   if (flags.help) {
-    // A script takes 0 from `ask` for a yes, and its user or its question may be a variable that holds `-h`.
+    // A script reads status 0 from `ask` as a yes, so a user or a question that happens to be `-h` must not exit 0.
     const status = command === ASK && operands.length > 0 ? EXIT.usage : EXIT.done
     return { data: undefined, text: helpFor(name, command), status }
   }
@@ -100,7 +100,7 @@ function parse(args: string[], name: string, flags: Record<string, Flag>): { val
 }
 
 async function targetOf(flags: Flags): Promise<Target> {
-  const [stack, region, data] = ['stack', 'region', 'data'].map((name) => textFlag(flags, name))
+  const [stack, region, data] = ['stack', 'region', 'data'].map((name) => stringFlag(flags, name))
   if (stack === undefined) {
     if (region) throw new Failure('--region goes only with --stack.', EXIT.usage)
     return (await import('./local-target.ts')).localTarget(data ?? '.assent')

@@ -5,8 +5,8 @@ import { type Command, durationFlag, EXIT, Failure } from './command.ts'
 import { table } from './print.ts'
 import type { LogLine } from './target.ts'
 
-/** Back to the request behind the oldest dead letter. */
-const USUAL_SPAN = DEAD_LETTER_RETENTION + DAY
+/** This reaches back to the request that caused the oldest possible dead letter. */
+const DEFAULT_SPAN = DEAD_LETTER_RETENTION + DAY
 
 const DETAILS = ['route', 'status', 'error', 'state', 'method', 'channel', 'outcome', 'reason']
 
@@ -32,7 +32,7 @@ export const TRACE: Command = {
       )
     }
     const seconds = durationFlag(flags, 'since')
-    const span = seconds === undefined ? USUAL_SPAN : seconds * SECOND
+    const span = seconds === undefined ? DEFAULT_SPAN : seconds * SECOND
     const lines = await (await target()).linesAbout(reference, Date.now() - span)
     lines.sort((a, b) => a.timestamp.localeCompare(b.timestamp))
     const [first] = lines

@@ -1,10 +1,12 @@
 import { PATHS } from '../../lib/base/http/paths.ts'
-import { type AdminApi, adminApi, type Item } from './admin-api.ts'
+import type { AdminApi } from '../admin/admin-api.ts'
+import type { Item } from '../admin/requests.ts'
 import { type Command, durationFlag, EXIT, Failure, type Flag, type Invocation, type Result } from './command.ts'
 import { EXPORT } from './export.ts'
 import { IMPORT } from './import.ts'
 import { changesOf, MEMBER_FLAGS, membersOf } from './members.ts'
 import { fields, table } from './print.ts'
+import { adminApi } from './target.ts'
 
 const FLAGS: Record<string, Flag> = {
   phone: { value: 'NUMBER', help: 'with its country code' },
@@ -14,7 +16,7 @@ const FLAGS: Record<string, Flag> = {
 }
 const MEMBERS = { phone: 'phone_number', email: 'email', name: 'name' }
 
-function shown(user: Item): Result {
+function toResult(user: Item): Result {
   return { data: user, text: fields(user) }
 }
 
@@ -38,7 +40,7 @@ export const USER_COMMANDS: Record<string, Command> = {
     run: async ({ flags, target }) => {
       const user = membersOf(flags, MEMBERS)
       if (!user.phone_number && !user.email) throw new Failure('Give --phone, --email or both.', EXIT.usage)
-      return shown(await (await adminApi(target)).call('POST', PATHS.users, '', user))
+      return toResult(await (await adminApi(target)).call('POST', PATHS.users, '', user))
     },
   },
   'users list': {
@@ -68,7 +70,7 @@ export const USER_COMMANDS: Record<string, Command> = {
     async (sub, api, { flags }) => {
       if (flags.disable && flags.enable) throw new Failure('Give --disable or --enable, not both.', EXIT.usage)
       const status = flags.disable || flags.enable ? { disabled: Boolean(flags.disable) } : {}
-      return shown(await api.call('PATCH', PATHS.user, sub, changesOf(flags, MEMBERS, status)))
+      return toResult(await api.call('PATCH', PATHS.user, sub, changesOf(flags, MEMBERS, status)))
     },
     { ...FLAGS, disable: { help: 'stops all requests, sign-ins and tokens' }, enable: { help: 'undoes that' } },
   ),
@@ -86,7 +88,7 @@ export const USER_COMMANDS: Record<string, Command> = {
   ),
   'users reset': onUser(
     'For a lost phone: removes passkeys and devices, and ends sessions, grants and requests',
-    async (sub, api) => shown(await api.call('POST', PATHS.userReset, sub)),
+    async (sub, api) => toResult(await api.call('POST', PATHS.userReset, sub)),
   ),
   'users import': IMPORT,
   'users export': EXPORT,

@@ -1,9 +1,15 @@
 import { createPrivateKey, KeyObject, webcrypto } from 'node:crypto'
 import {
+  AuthorityKeyIdentifierExtension,
   BasicConstraintsExtension,
+  ExtendedKeyUsage,
+  ExtendedKeyUsageExtension,
   type JsonGeneralNames,
   type JsonName,
+  KeyUsageFlags,
+  KeyUsagesExtension,
   SubjectAlternativeNameExtension,
+  SubjectKeyIdentifierExtension,
   X509Certificate,
   X509CertificateGenerator,
 } from '@peculiar/x509'
@@ -17,20 +23,24 @@ export interface Issued {
   key: string
 }
 
-export interface Wanted {
+export interface CertificateOptions {
   name: string | JsonName
   altNames?: JsonGeneralNames
   authority?: boolean
-  /** Without one it is self-signed. */
+  /** Marks the certificate as a TLS server's, which Apple's systems require. */
+  server?: boolean
+  /** Without an issuer the certificate is self-signed. */
   issuer?: Issued
   days?: number
 }
 
-export async function issueCertificate({ name, altNames, authority, issuer, days = 3650 }: Wanted): Promise<Issued> {
+export async function issueCertificate(options: CertificateOptions): Promise<Issued> {
+  const { name, altNames, authority, server, issuer, days = 3650 } = options
+  const issuerCertificate = issuer && new X509Certificate(issuer.cert)
   const { publicKey, privateKey } = await webcrypto.subtle.generateKey(ALGORITHM, true, ['sign', 'verify'])
   const certificate = await X509CertificateGenerator.create({
     subject: name,
-    issuer: issuer ? new X509Certificate(issuer.cert).subjectName : name,
+    issuer: issuerCertificate?.subjectName ?? name,
     notBefore: new Date(Date.now() - 2 * DAY),
     notAfter: new Date(Date.now() + days * DAY),
     publicKey,
@@ -38,6 +48,11 @@ export async function issueCertificate({ name, altNames, authority, issuer, days
     signingAlgorithm: ALGORITHM,
     extensions: [
       new BasicConstraintsExtension(authority ?? false, undefined, true),
+      // RFC 5280 §4.2.1.1 to §4.2.1.3. Strict verifiers, such as Python's, refuse a chain without these three.
+      await AuthorityKeyIdentifierExtension.create(issuerCertificate?.publicKey ?? publicKey),
+      await SubjectKeyIdentifierExtension.create(publicKey),
+      ...(authority ? [new KeyUsagesExtension(KeyUsageFlags.keyCertSign | KeyUsageFlags.digitalSignature, true)] : []),
+      ...(server ? [new ExtendedKeyUsageExtension([ExtendedKeyUsage.serverAuth])] : []),
       ...(altNames ? [new SubjectAlternativeNameExtension(altNames)] : []),
     ],
   })

@@ -35,7 +35,7 @@ async function requireUnlocked(path: string): Promise<void> {
   await database.close()
 }
 
-/** Creates the template's table, unless an earlier run did, and gives its name. */
+/** Creates the template's table, unless an earlier run did, and returns its name. */
 export async function createTable(deployment: Deployment, endpoint: string): Promise<string> {
   const [table] = deployment.resources<CreateTableInput>('AWS::DynamoDB::Table')
   if (!table) throw new Error('the template has no table')

@@ -17,9 +17,9 @@ export type Interceptor = (call: AwsCall, proceed: () => Promise<Reply>) => Prom
 
 export interface Backends {
   roleOf: (name: string) => LocalRole | undefined
-  /** By service. */
+  /** The emulators' URLs, by service name. */
   emulators: Record<string, string>
-  /** By ARN. */
+  /** The secrets' values, by ARN. */
   secrets: Record<string, string>
 }
 
@@ -33,7 +33,7 @@ export class Gate extends EventEmitter<{ call: [AwsCall]; denied: [string]; sms:
     this.#backends = backends
   }
 
-  /** Gives the function that removes the interceptor again. */
+  /** Returns a function that removes the interceptor again. */
   intercept(interceptor: Interceptor): () => void {
     this.#interceptors.add(interceptor)
     return () => this.#interceptors.delete(interceptor)

@@ -17,7 +17,7 @@ export interface Access {
   leadingKey?: string
 }
 
-/** As much of IAM as the template uses. What it does not understand, it does not allow. */
+/** Evaluates the part of IAM's policy language that the template uses. A condition that it does not know never matches. */
 export class LocalRole {
   readonly #statements: Statement[]
 

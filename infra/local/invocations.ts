@@ -19,7 +19,7 @@ export function startSchedule({ ScheduleExpression, Targets }: ScheduledRule, fi
   return { stop: async () => clearInterval(timer) }
 }
 
-/** Lambda's Invoke call. It checks no signature, but wants one: a web page cannot add that header unasked. */
+/** Lambda's Invoke call. It requires an `Authorization` header, which a web page cannot send cross-site, but does not check it. */
 export function lambdaApi(find: Finder): Responder {
   return async ({ url = '', headers }, body) => {
     const name = /^\/2015-03-31\/functions\/(\w+)\/invocations/.exec(url)?.[1]

@@ -11,9 +11,10 @@ import { WORKER } from './worker.ts'
 
 // Unlike Lambda's, an instance takes several invocations at once: a process for every request would swamp a laptop.
 const MAX_INSTANCES = 3
-const BUSY = 4
+/** Another instance starts when every instance has this many invocations running. */
+const BUSY_INVOCATIONS = 4
 
-/** What `nodejs24.x` turns off. A bundle that leans on either would otherwise fail only on AWS. */
+/** Lambda's `nodejs24.x` turns these features off. A bundle that relies on either would otherwise fail only on AWS. */
 const NODE_FLAGS = ['--no-experimental-require-module', '--no-experimental-detect-module']
 
 export interface FunctionProperties {
@@ -23,12 +24,14 @@ export interface FunctionProperties {
   Environment: { Variables: Record<string, string> }
 }
 
-export interface Host {
+export interface FunctionHost {
   deployment: Deployment
   /** The folder that holds the template's assets. */
   assets: string
   /** Where every AWS call is sent. */
   gateUrl: string
+  /** The path of a PEM file of certificate authorities that the functions trust beside Node's own. */
+  extraCaFile?: string
   onLog: (name: string, line: string) => void
 }
 
@@ -58,14 +61,14 @@ export class LocalFunction implements Running {
   readonly id: string
   readonly name: string
   readonly role: LocalRole
-  /** The latest of each living instance, by process id. */
+  /** The latest report of each running instance, by process id. */
   readonly reports = new Map<number, Report>()
   readonly #resource: Resource<FunctionProperties>
-  readonly #host: Host
+  readonly #host: FunctionHost
   readonly #instances = new Set<Instance>()
   #stopped = false
 
-  constructor(resource: Resource<FunctionProperties> & { id: string }, host: Host) {
+  constructor(resource: Resource<FunctionProperties> & { id: string }, host: FunctionHost) {
     this.id = resource.id
     this.name = resource.Properties.Environment.Variables.POWERTOOLS_SERVICE_NAME ?? resource.id
     this.role = new LocalRole(host.deployment, resource.Properties.Role)
@@ -109,14 +112,17 @@ export class LocalFunction implements Running {
 
   #leastBusy(): Instance {
     const [least] = [...this.#instances].sort((a, b) => a.running.size - b.running.size)
-    return least && (least.running.size < BUSY || this.#instances.size >= MAX_INSTANCES) ? least : this.#start()
+    return least && (least.running.size < BUSY_INVOCATIONS || this.#instances.size >= MAX_INSTANCES)
+      ? least
+      : this.#start()
   }
 
   #start(): Instance {
     const { Properties, Metadata } = this.#resource
     const [module, exported = ''] = Properties.Handler.split('.')
     const bundle = join(this.#host.assets, Metadata?.['aws:asset:path'] ?? '', `${module}.mjs`)
-    // Nothing is inherited, so a developer's own AWS credentials are out of reach. The key names the caller to the gate.
+    // The environment is not inherited, so a developer's own AWS credentials are out of reach. The access key id tells
+    // the gate which function is calling.
     const env = {
       ...Properties.Environment.Variables,
       AWS_REGION: REGION,
@@ -124,6 +130,7 @@ export class LocalFunction implements Running {
       AWS_ACCESS_KEY_ID: this.name,
       AWS_SECRET_ACCESS_KEY: 'local',
       AWS_CONFIG_FILE: join(this.#host.assets, 'none'),
+      NODE_EXTRA_CA_CERTS: this.#host.extraCaFile,
       NODE_NO_WARNINGS: '1',
     }
     const args = [...NODE_FLAGS, '--input-type=module', '--eval', WORKER, bundle, exported]

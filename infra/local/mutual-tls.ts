@@ -1,43 +1,45 @@
 import { existsSync, readFileSync, writeFileSync } from 'node:fs'
-import { createServer } from 'node:https'
 import { join } from 'node:path'
-import { listen, listenerFor, type Responder, type Running, SERVER_OPTIONS } from './servers.ts'
+import type { ServerCertificate } from './https.ts'
+import { type Responder, type Running, serve } from './servers.ts'
 import { type Assembly, DOMAIN_TYPE } from './template.ts'
 
 export interface MutualTlsDomain extends Running {
   host: string
-  /** The path of the server's own certificate, which a client must be told to trust. */
-  certificateFile: string
+  /** The path of the PEM file that a client must trust. */
+  caFile: string
 }
 
-/** Serves the template's mutual TLS domain, if it has one, with real TLS and the truststore that would be deployed. */
+/**
+ * Serves the template's mutual TLS domain, if it has one, with real TLS and the truststore that would be deployed.
+ * Under `--https` it shares the gateway's certificate, so that a client has only one file to trust.
+ */
 export async function startMutualTls(
   { template, folder }: Assembly,
   data: string,
   respond: Responder,
+  gatewayCertificate?: ServerCertificate,
 ): Promise<MutualTlsDomain | undefined> {
   const domain = Object.values(template.Resources).find(({ Type }) => Type === DOMAIN_TYPE)
   const truststore = domain?.Metadata?.['aws:asset:path']
   if (!truststore) return undefined
 
-  const [certificateFile, keyFile] = [join(data, 'localhost.pem'), join(data, 'localhost.key')]
-  if (!existsSync(certificateFile) || !existsSync(keyFile)) {
+  const { cert, key, caFile } = gatewayCertificate ?? (await ensureSelfSignedCertificate(data))
+  const ca = readFileSync(join(folder, truststore))
+  const { port, stop } = await serve(respond, 0, { cert, key, ca, requestCert: true, rejectUnauthorized: true })
+  return { host: `localhost:${port}`, caFile, stop }
+}
+
+async function ensureSelfSignedCertificate(data: string): Promise<ServerCertificate> {
+  const [certFile, keyFile] = [join(data, 'localhost.pem'), join(data, 'localhost.key')]
+  if (!existsSync(certFile) || !existsSync(keyFile)) {
     const { issueCertificate } = await import('./certificates.ts')
     const { cert, key } = await issueCertificate({
       name: 'CN=localhost',
       altNames: [{ type: 'dns', value: 'localhost' }],
     })
     writeFileSync(keyFile, key, { mode: 0o600 })
-    writeFileSync(certificateFile, cert)
+    writeFileSync(certFile, cert)
   }
-
-  const tls = {
-    cert: readFileSync(certificateFile),
-    key: readFileSync(keyFile),
-    ca: readFileSync(join(folder, truststore)),
-    requestCert: true,
-    rejectUnauthorized: true,
-  }
-  const { port, stop } = await listen(createServer({ ...SERVER_OPTIONS, ...tls }, listenerFor(respond)))
-  return { host: `localhost:${port}`, certificateFile, stop }
+  return { cert: readFileSync(certFile, 'utf8'), key: readFileSync(keyFile, 'utf8'), caFile: certFile }
 }

@@ -30,11 +30,17 @@ export interface Question {
 /** A verified statement, with the token to keep as proof of it. */
 export type Answer = Statement & { user_statement_token: string }
 
+type QuestionWithFetch = Question & { fetch: (url: string, request: RequestInit) => Promise<Response> }
 type Body = Record<string, unknown>
 type Reply = { status: number; text: string }
 
 /** Asks a person, waits, and gives their answer once it is verified. Throws a `QuestionError` if there is none. */
-export async function askQuestion(question: Question): Promise<Answer> {
+export function askQuestion(question: Question): Promise<Answer> {
+  return askWithFetch({ ...question, fetch })
+}
+
+/** `askQuestion` for the `assent` command, which has its own way to reach a local stack. It is not public API. */
+export async function askWithFetch(question: QuestionWithFetch): Promise<Answer> {
   const { issuer, client_id, statements, acr = '2' } = question
   const [user_id_type, user_id] = Object.entries(question.user ?? {})[0] ?? []
   const common = {
@@ -71,7 +77,11 @@ export async function askQuestion(question: Question): Promise<Answer> {
   return { ...statement, user_statement_token }
 }
 
-async function call({ issuer, access_token, signal }: Question, path: string, body?: Body): Promise<Reply> {
+async function call(
+  { issuer, access_token, signal, fetch }: QuestionWithFetch,
+  path: string,
+  body?: Body,
+): Promise<Reply> {
   const token = typeof access_token === 'string' ? access_token : await access_token()
   const response = await fetch(issuer + path, {
     method: body ? 'POST' : 'GET',
@@ -85,7 +95,7 @@ async function call({ issuer, access_token, signal }: Question, path: string, bo
 }
 
 /** Reads until there is an answer. The person has been asked by now, so a passing fault must not lose what they say. */
-async function retry(question: Question, path: string, until: number): Promise<Body> {
+async function retry(question: QuestionWithFetch, path: string, until: number): Promise<Body> {
   const { signal } = question
   while (Date.now() < until) {
     const response = await call(question, path).catch(() => undefined)

@@ -3,8 +3,9 @@ import { once } from 'node:events'
 import { DynamoDBClient, PutItemCommand } from '@aws-sdk/client-dynamodb'
 import { marshall } from '@aws-sdk/util-dynamodb'
 import { decodeProtectedHeader, exportJWK, generateKeyPair } from 'jose'
-import { signInAsAdmin } from '../../infra/local/admin.ts'
+import { AdminApi } from '../../infra/admin/admin-api.ts'
 import { connectionTo } from '../../infra/local/connection.ts'
+import { adminAccessTo } from '../../infra/local/gateway-client.ts'
 import { BARE_STEPS } from './stage.ts'
 
 // The two providers behind one shape: `start` a request, `poll` it, and `approve` it on the phone.
@@ -46,7 +47,8 @@ export async function pollFlow(provider, number) {
 
 export async function assentOn(stage) {
   const { issuer } = stage.info
-  const admin = await signInAsAdmin(stage.info)
+  const api = new AdminApi(adminAccessTo(stage.info))
+  const admin = (path, body) => api.call('POST', path, '', body)
   const addClient = (mode = 'poll', endpoint = undefined) =>
     admin('/admin/clients', {
       client_name: 'Example Bank',

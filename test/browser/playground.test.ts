@@ -4,17 +4,21 @@ import { get } from 'node:http'
 import { join } from 'node:path'
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest'
 import { startPlayground } from '../../infra/local/playground/server.ts'
+import { startLocalStack, withLocalDefaults } from '../../infra/local/stack.ts'
+import { synthesize } from '../../infra/local/template.ts'
 import { useAssent } from '../support/assent.ts'
 import { findingsOfAxe, saveScreenshot, useBrowser } from '../support/browser.ts'
 import { eventually } from '../support/eventually.ts'
 import { bodyOf, send } from '../support/http.ts'
 import { chromium } from '../support/programs.ts'
+import { useScratch } from '../support/scratch.ts'
 
 const DESKTOP = { viewport: { width: 1360, height: 820 }, isMobile: false, hasTouch: false }
 
 describe.skipIf(!chromium)('the playground', () => {
   const assent = useAssent()
   const browser = useBrowser()
+  const scratch = useScratch()
   const file = () => join(assent.data, 'playground.json')
   let playground
 
@@ -154,6 +158,30 @@ describe.skipIf(!chromium)('the playground', () => {
 
     expect(await approvePush(restarted.url)).toEqual(before)
     expect(await listed('users')).toHaveLength(1)
+  })
+
+  test('under --https and a public --issuer runs without the tunnel, and says which flows need a callback', async () => {
+    const options = { port: 0, data: scratch.folder(), https: true, issuer: 'https://assent.example', onLog: () => {} }
+    const stack = await startLocalStack(await synthesize(withLocalDefaults({})), options)
+    onTestFinished(stack.stop)
+    const tunnelled = await startPlayground(stack, join(options.data, 'playground.json'))
+    onTestFinished(tunnelled.stop)
+    const { page, phone, press, pressOnPhone, expectStatus, textedCode } = await open(tunnelled.url)
+
+    await press('Browser sign-in')
+    await pressOnPhone('Text me a code')
+    await phone.getByLabel('Six-digit code').fill(await textedCode())
+    await pressOnPhone('Continue')
+    await pressOnPhone('Approve')
+    await expectStatus('Signed in as Playground User')
+    expect(await page.locator('#claims').innerText()).toContain('iss: https://assent.example')
+
+    await press('Pulled')
+    await pressOnPhone('Yes')
+    await expectStatus('The answer is yes.')
+
+    await press('Ping')
+    await expectStatus('needs a callback to this machine')
   })
 
   test.each([

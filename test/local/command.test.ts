@@ -13,15 +13,11 @@ import { useScratch } from '../support/scratch.ts'
 const scratch = useScratch()
 const run = useCommand()
 
-const LINK = /Text to .*?(http:\S+)/g
-const linksOf = (command) => [...command.stdout.matchAll(LINK)].map(([, link]) => link)
-const pasteOf = (command) => command.stdout.match(/^CLIENT=.*?\n\n/ms)[0]
-
 /** Does what a newcomer does: pastes the commands, opens the link that then appears, and approves. */
-async function followInstructions(command, paste = pasteOf(command)) {
-  const earlier = linksOf(command).length
+async function followInstructions(command, paste = command.paste) {
+  const earlier = command.links.length
   const pasted = promisify(execFile)('sh', ['-c', paste], { env: { PATH: process.env.PATH }, timeout: 50_000 })
-  const link = await eventually(() => linksOf(command)[earlier])
+  const link = await eventually(() => command.links[earlier])
   const { text: page } = await send(link)
   await send(link, { form: { decision: 'approve' } })
   return { link, page, tokens: JSON.parse((await pasted).stdout) }
@@ -121,7 +117,7 @@ describe('a first start', () => {
 
     const again = run('--port', new URL(issuer).port, '--data', data)
     expect(await again.ready()).toMatchObject({ issuer, admin })
-    expect(pasteOf(again)).toBe(pasteOf(first.command))
+    expect(again.paste).toBe(first.command.paste)
     expect(bodyOf(await send(`${issuer}/jwks`))).toEqual(keys)
     expect(bodyOf(await send(`${issuer}/userinfo`, { bearer: first.tokens.access_token })).name).toBe('Demo User')
     expect((await followInstructions(again)).tokens).toHaveProperty('id_token')
@@ -156,6 +152,7 @@ describe('a start that cannot succeed says why, with no stack trace', () => {
     ['an unknown flag', () => ['--prot', '4000'], /--prot.*--port 4000/s],
     ['a port that is no number', () => ['--port', '40o0'], /--port must be a number/],
     ['an empty flag', () => ['--config', ''], /--config must not be empty/],
+    ['an issuer with a path', () => ['--issuer', 'https://assent.example/op'], /--issuer must have no path/],
     ['a mistake in the configuration', () => ['--config', scratch.file('{"pollInterval": "2"}')], /pollInterval/],
   ])('for %s', (_name, flagsOf, cause) => expectRefusal(flagsOf(), cause))
 

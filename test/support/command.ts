@@ -19,8 +19,15 @@ Server.prototype.listen = function (...args) {
 export function useCommand() {
   const commands = []
   afterAll(() => Promise.all(commands.map((command) => command.stop('SIGKILL'))))
-  return (...flags) => {
-    commands.push(new Command(flags))
+  /** An object among the flags holds further environment variables. */
+  return (...args) => {
+    const flags = args.filter((arg) => typeof arg === 'string')
+    commands.push(
+      new Command(
+        flags,
+        args.find((arg) => typeof arg === 'object'),
+      ),
+    )
     return commands.at(-1)
   }
 }
@@ -29,11 +36,16 @@ class Command {
   stdout = ''
   stderr = ''
 
-  constructor(flags) {
+  constructor(flags, env) {
     this.flags = flags
     const args = ['--import', 'tsx', '--import', REPORT_SERVERS, 'infra/cli/main.ts', 'local', ...flags]
     // Detached, so that it leads a process group by which everything it starts can be found.
-    this.child = spawn(process.execPath, args, { cwd: PROJECT_ROOT, detached: true, stdio: ['ignore', 'pipe', 'pipe'] })
+    this.child = spawn(process.execPath, args, {
+      cwd: PROJECT_ROOT,
+      env: { ...process.env, ...env },
+      detached: true,
+      stdio: ['ignore', 'pipe', 'pipe'],
+    })
     this.child.stdout.on('data', (chunk) => {
       this.stdout += chunk
     })
@@ -56,6 +68,16 @@ class Command {
     await eventually(() => this.stdout.includes('tap Approve') || this.child.exitCode !== null)
     if (this.child.exitCode !== null) throw new Error(`the command ended: ${this.stderr}`)
     return JSON.parse(readFileSync(this.infoFile, 'utf8'))
+  }
+
+  /** The links of the SMS messages that it has printed. */
+  get links() {
+    return [...this.stdout.matchAll(/Text to .*?(https?:\S+)/g)].map(([, link]) => link)
+  }
+
+  /** The demo's shell commands, as it printed them. */
+  get paste() {
+    return this.stdout.match(/^CLIENT=.*?\n\n/ms)[0]
   }
 
   /** Signals the command alone, not what it started, and gives its exit status. */

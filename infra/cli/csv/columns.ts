@@ -35,7 +35,7 @@ const SYNONYMS = {
 export type Column = keyof typeof SYNONYMS
 
 export const COLUMNS = Object.keys(SYNONYMS) as Column[]
-/** Those by which a row finds its user. */
+/** The columns that match a row to an existing user. */
 export const KEYS = ['sub', 'phone_number', 'email'] as const satisfies Column[]
 
 /** Case, accents, spaces and punctuation make no difference. */

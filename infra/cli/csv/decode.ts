@@ -9,7 +9,7 @@ export interface Decoded {
 
 const SAVE_AGAIN = 'Save it from the spreadsheet as "CSV UTF-8"'
 
-/** Each by its first bytes. UTF-32's mark begins with UTF-16's, so these are looked for first. */
+/** Formats are recognised by their first bytes. These come first, because UTF-32's byte-order mark begins with UTF-16's. */
 const OTHER_FORMATS = {
   '504b0304': 'a workbook or an archive (.xlsx, .ods, .numbers, .zip)',
   d0cf11e0: 'an Excel workbook (.xls)',

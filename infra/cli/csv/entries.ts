@@ -1,6 +1,6 @@
 import { validate } from '../../../lib/base/http/validation.ts'
 import { userSchema } from '../../../lib/domain/users/registry/schema.ts'
-import type { Item } from '../admin-api.ts'
+import type { Item } from '../../admin/requests.ts'
 import { Failure } from '../command.ts'
 import { type Column, columnNamed, KEYS } from './columns.ts'
 import { decode } from './decode.ts'
@@ -10,19 +10,19 @@ import { readValue } from './values.ts'
 /** What one row says about a user. It is imported only if it has no problems. */
 export interface Entry {
   row: number
-  /** Nothing for an empty cell. */
+  /** An empty cell has no member here. */
   members: Item
   problems: string[]
 }
 
 export interface Entries {
   entries: Entry[]
-  /** Columns that hold something, and that no member of a user answers to. */
+  /** Columns that hold something, but match no member of a user. */
   unknown_columns: string[]
   note?: string
 }
 
-/** Reads a file of users, and finds every fault that can be found without a stack. */
+/** Reads a file of users, and finds every problem that can be found without a stack. */
 export async function readEntries(bytes: Buffer, encoding?: string): Promise<Entries> {
   const { text, note } = decode(bytes, encoding)
   const sheet = readSheet(text)
@@ -36,7 +36,7 @@ export async function readEntries(bytes: Buffer, encoding?: string): Promise<Ent
   return { entries, unknown_columns: unknownColumns(sheet, columns), note }
 }
 
-/** None of them is imported: nothing says which is right, and a number decides who gets a user's requests. */
+/** Fails all rows that share a value. Nothing says which is right, and a number decides who gets a user's requests. */
 export function refuseDuplicates<Some extends Entry>(
   entries: Some[],
   keyOf: (entry: Some) => unknown,

@@ -5,18 +5,18 @@ import { columnNamed, KEYS } from './columns.ts'
 
 const MOST_ROWS = 100_000
 const HEADER_WITHIN = 50
-/** A file of one column fits them all. The comma is last, because it is the likeliest to be part of a cell. */
+/** A file of one column fits every delimiter. The comma is last, because it is the likeliest to be part of a cell. */
 const DELIMITERS = ['\t', ';', '|', ',']
 
 export interface Row {
-  /** As a spreadsheet shows it: an empty row counts, and a line break in a cell does not. */
+  /** The row's number as a spreadsheet shows it: an empty row counts, and a line break in a cell does not. */
   number: number
   cells: string[]
 }
 
 export interface Sheet {
   header: Row
-  /** Those below the header that are not empty. */
+  /** The rows below the header that are not empty. */
   rows: Row[]
 }
 

@@ -34,7 +34,7 @@ export async function readValue(column: Column, cell: string): Promise<string | 
   }
 }
 
-/** Only with the year first: nothing says whether 01/02/1990 is in January. */
+/** Accepts a date only with the year first, because nothing says whether 01/02/1990 is in January. */
 function readDate(written: string): string | undefined {
   const [, year, month, day] = /^(\d{4})(?:[-/.](\d\d?)[-/.](\d\d?)(?:[ T]00:00(?::00)?)?)?$/.exec(written) ?? []
   return month && day ? `${year}-${month.padStart(2, '0')}-${day.padStart(2, '0')}` : year

@@ -1,5 +1,6 @@
 import { STATUS_CODES } from 'node:http'
 import { PATHS } from '../../../lib/base/http/paths.ts'
+import type { ProviderAddress } from '../../admin/requests.ts'
 import type { Fields, Run } from './run.ts'
 
 export interface Credentials {
@@ -22,31 +23,31 @@ export function statusLine(status: number): string {
   return `${status} ${STATUS_CODES[status]}`
 }
 
-/** Turns an error of OAuth's or of the Questioning API's into an exception. */
-export function accepted(body: Fields & { error_info?: Fields }): Fields {
+/** Returns the body, or throws if it is an OAuth or Questioning API error. */
+export function requireSuccess(body: Fields & { error_info?: Fields }): Fields {
   const { error, error_code = error, error_description } = body.error_info ?? body
   if (error_code) throw new Error([error_code, error_description].filter(Boolean).join(': '))
   return body
 }
 
-/** A client calling Assent over HTTP. Given a run, it shows each request and response there. */
+/** The relying party's HTTP client. It reports each request and response to the run, for the page to show. */
 export class Caller {
   readonly id: string
-  readonly #issuer: string
-  readonly #run?: Run
+  readonly #provider: ProviderAddress
+  readonly #run: Run
   #authorization: string
 
-  constructor(issuer: string, { client_id, client_secret }: Credentials, run?: Run) {
+  constructor(provider: ProviderAddress, { client_id, client_secret }: Credentials, run: Run) {
     this.id = client_id
-    this.#issuer = issuer
+    this.#provider = provider
     this.#run = run
     this.#authorization = `Basic ${btoa(`${client_id}:${client_secret}`)}`
   }
 
-  /** From here on it calls with a token in its own name. */
+  /** Gets a token by the client credentials grant, and uses it for later calls. */
   async useOwnToken(): Promise<void> {
     const { body } = await this.send('POST', PATHS.token, { form: { grant_type: 'client_credentials' } })
-    this.useToken(accepted(body))
+    this.useToken(requireSuccess(body))
   }
 
   useToken({ access_token }: Fields): void {
@@ -56,18 +57,18 @@ export class Caller {
   async send(method: string, path: string, { form, json, headers }: Call = {}): Promise<Answer> {
     const shown = { authorization: this.#authorization.replace(/ .*/, ' …'), ...headers }
     const line = `${method} ${path}`
-    this.#run?.tell({ type: 'message', from: 'client', to: 'assent', line, headers: shown, body: form ?? json })
+    this.#run.report({ type: 'message', from: 'client', to: 'assent', line, headers: shown, body: form ?? json })
 
-    const response = await fetch(this.#issuer + path, {
+    const response = await this.#provider.fetch(this.#provider.issuer + path, {
       method,
       headers: { authorization: this.#authorization, ...(json && { 'content-type': 'application/json' }), ...headers },
       body: form ? new URLSearchParams(form) : JSON.stringify(json),
-      signal: this.#run?.signal,
+      signal: this.#run.signal,
     })
     const { status } = response
     const text = await response.text()
     const body = text ? (JSON.parse(text) as Fields) : undefined
-    this.#run?.tell({ type: 'message', from: 'assent', to: 'client', line: statusLine(status), body })
+    this.#run.report({ type: 'message', from: 'assent', to: 'client', line: statusLine(status), body })
     // The gateway's own errors are not OAuth's.
     if (status >= 500 && !body?.error) throw new Error(`${path} answered ${statusLine(status)}`)
     return { status, body: body ?? {} }

@@ -1,9 +1,10 @@
-import { once } from 'node:events'
-import { request as httpRequest, type IncomingMessage } from 'node:http'
+import type { IncomingMessage } from 'node:http'
 import { buffer } from 'node:stream/consumers'
 import { PATHS } from '../../../lib/base/http/paths.ts'
 import { STATE_FIELD } from '../../../lib/domain/sessions/browser.ts'
+import { requestGateway } from '../gateway-client.ts'
 import type { Reply } from '../servers.ts'
+import type { LocalInfo } from '../stack.ts'
 import { statusLine } from './caller.ts'
 import type { Run } from './run.ts'
 
@@ -14,16 +15,18 @@ export function isPage(pathname: string): boolean {
 }
 
 /** Assent's pages refuse to be framed, so the phone gets them through the playground, which alone may frame them. */
-export async function proxyPage(request: IncomingMessage, body: Buffer, target: URL, run?: Run): Promise<Reply> {
+export async function proxyPage(request: IncomingMessage, body: Buffer, info: LocalInfo, run?: Run): Promise<Reply> {
+  const target = new URL(request.url ?? '', info.gateway_url)
   const shown = target.pathname === PATHS.logo ? undefined : run
   const { [STATE_FIELD]: _sealed, ...fields } = Object.fromEntries(new URLSearchParams(String(body) || target.search))
   const line = `${request.method} ${target.pathname}`
-  shown?.tell({ type: 'message', from: 'phone', to: 'assent', line, body: fields })
+  shown?.report({ type: 'message', from: 'phone', to: 'assent', line, body: fields })
 
-  const options = { method: request.method, headers: { ...request.headers, host: target.host } }
-  const [response] = (await once(httpRequest(target, options).end(body), 'response')) as [IncomingMessage]
+  const { host: _playground, ...forwarded } = request.headers
+  const options = { method: request.method, path: target.pathname + target.search, headers: forwarded }
+  const response = await requestGateway(info, options, body)
   const status = response.statusCode ?? 502
-  shown?.tell({ type: 'message', from: 'assent', to: 'phone', line: statusLine(status) })
+  shown?.report({ type: 'message', from: 'assent', to: 'phone', line: statusLine(status) })
 
   const headers = { ...(response.headers as Record<string, string>), 'x-frame-options': 'SAMEORIGIN' }
   const policy = response.headers['content-security-policy']?.toString().replace("ancestors 'none'", "ancestors 'self'")

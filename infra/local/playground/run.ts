@@ -4,10 +4,10 @@ import { newId } from '../../../lib/base/sealing/handles.ts'
 export type Party = 'client' | 'assent' | 'phone'
 export type Fields = Record<string, string>
 
-/** What the page is told, as it happens. */
-export type Happening =
+/** The events that are streamed to the page during a run. */
+export type RunEvent =
   | { type: 'message'; from: Party; to: Party; line: string; headers?: Fields; body?: unknown }
-  | { type: 'text'; text: string }
+  | { type: 'sms'; text: string }
   | { type: 'open'; path: string }
   | { type: 'prompt'; hint: string; wantsCode?: boolean }
   | { type: 'result'; granted: boolean; summary: string; claims?: object }
@@ -17,23 +17,23 @@ type Arrival = 'callback' | 'code' | 'return'
 
 /** One flow, from the click to its result. */
 export class Run {
-  /** Its notification token and its `state`, by which what belongs to an earlier run is told apart. */
+  /** Used as the notification token and as `state`, so that late messages of an earlier run can be ignored. */
   readonly secret: string = newId()
-  readonly tell: (happening: Happening) => void
+  readonly report: (event: RunEvent) => void
   readonly #ending = new AbortController()
   readonly signal: AbortSignal = this.#ending.signal
-  readonly #door = new EventEmitter()
+  readonly #emitter = new EventEmitter()
   // Listening from the start, because a callback can overtake the answer to its request.
-  readonly #arrivals = on(this.#door, 'arrival', { signal: this.signal })
+  readonly #arrivals = on(this.#emitter, 'arrival', { signal: this.signal })
 
-  constructor(listener: (happening: Happening) => void) {
-    this.tell = (happening) => {
-      if (!this.signal.aborted) listener(happening)
+  constructor(listener: (event: RunEvent) => void) {
+    this.report = (event) => {
+      if (!this.signal.aborted) listener(event)
     }
   }
 
   deliver(kind: Arrival, fields: Fields): void {
-    this.#door.emit('arrival', kind, fields)
+    this.#emitter.emit('arrival', kind, fields)
   }
 
   /** Rejects if the run ends first. */

@@ -4,7 +4,7 @@ import { jsonReply, type Listening, listen, type Reply } from '../servers.ts'
 import type { LocalStack } from '../stack.ts'
 import { isForeign } from './guard.ts'
 import { ROUTES } from './routes.ts'
-import { fieldsOf, Stage } from './stage.ts'
+import { fieldsOf, Runner } from './runner.ts'
 
 /**
  * Serves the playground at 127.0.0.1, whose cookies a browser keeps apart from the issuer's at localhost. It makes
@@ -13,16 +13,16 @@ import { fieldsOf, Stage } from './stage.ts'
 export async function startPlayground({ info, gate }: LocalStack, file: string): Promise<Listening> {
   const server = createServer()
   const listening = await listen(server)
-  const stage = new Stage(info, listening.url, file)
-  gate.on('sms', (text) => stage.takeSms(text))
+  const runner = new Runner(info, listening.url, file)
+  gate.on('sms', (sms) => runner.receiveSms(sms))
 
   const handle = async (request: IncomingMessage, response: ServerResponse): Promise<void> => {
     if (isForeign(request, listening.url)) {
       return write(response, jsonReply({ message: `The playground answers only its own page, ${listening.url}` }, 403))
     }
     const body = await buffer(request)
-    if (request.method === 'POST' && request.url === ROUTES.run) return stage.play(fieldsOf(body), response)
-    write(response, await stage.respond(request, body))
+    if (request.method === 'POST' && request.url === ROUTES.run) return runner.execute(fieldsOf(body), response)
+    write(response, await runner.respond(request, body))
   }
   server.on('request', (request, response) =>
     handle(request, response).catch((error: unknown) => write(response, jsonReply({ message: String(error) }, 500))),

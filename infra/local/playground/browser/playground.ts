@@ -5,7 +5,7 @@ type Fields = Record<string, unknown>
 
 type RunEvent =
   | { type: 'message'; from: Party; to: Party; line: string; headers?: Fields; body?: Fields }
-  | { type: 'text'; text: string }
+  | { type: 'sms'; text: string }
   | { type: 'open'; path: string }
   | { type: 'prompt'; hint: string; wantsCode?: boolean }
   | { type: 'result'; granted: boolean; summary: string; claims?: Fields }
@@ -61,7 +61,7 @@ function draw(event: RunEvent): void {
     case 'message':
       drawMessage(event)
       break
-    case 'text':
+    case 'sms':
       Object.assign(find('#text'), { textContent: shorten(event.text), className: 'arrived' })
       break
     case 'open':
