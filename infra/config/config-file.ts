@@ -13,7 +13,7 @@ const PATH_KEYS = [
 ] as const
 const SYNTAX = { allowTrailingComma: true }
 
-/** Reads props from a JSON file as editors really save it: with comments, a trailing comma, a byte-order mark or in UTF-16. */
+/** Reads props from a JSON file. It accepts comments, trailing commas, a byte-order mark and UTF-16. */
 export function readConfigFile(path: string): AssentProps {
   let bytes: Buffer
   try {
@@ -24,22 +24,22 @@ export function readConfigFile(path: string): AssentProps {
   if (bytes.length > MAX_BYTES) throw new ConfigurationError(`${path} is larger than 64 KB.`)
 
   const text = decodeText(bytes)
-  const problem = problemOf(text)
+  const problem = syntaxProblem(text)
   if (problem) throw new ConfigurationError(`${path} ${problem}`)
   const props = parse(text, [], SYNTAX) as Partial<Record<string, Record<string, unknown>>> | null
   // A path in the file is relative to the file, wherever the command was run.
-  const located = (value: unknown): unknown => (typeof value === 'string' ? resolve(dirname(path), value) : value)
+  const resolvePath = (value: unknown): unknown => (typeof value === 'string' ? resolve(dirname(path), value) : value)
   for (const [section, key] of PATH_KEYS) {
     const holder = props?.[section]
     const value = holder?.[key]
-    if (holder && value) holder[key] = Array.isArray(value) ? value.map(located) : located(value)
+    if (holder && value) holder[key] = Array.isArray(value) ? value.map(resolvePath) : resolvePath(value)
   }
   configure(props)
   return props as AssentProps
 }
 
-/** The first reason why `text` cannot be read, or could be read in more than one way. */
-function problemOf(text: string): string | undefined {
+/** Returns the first syntax error or ambiguity in `text`, such as a duplicate key. */
+function syntaxProblem(text: string): string | undefined {
   if (text.trim() === '') return 'is empty. For the defaults, write {} in it.'
   const problems: string[] = []
   const objects: Set<string>[] = []

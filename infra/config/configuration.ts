@@ -24,12 +24,12 @@ const DAY = 86_400
 /** A Lambda's environment holds 4 KB, and the ARNs and URLs in it need the rest. */
 const MAX_SETTINGS_BYTES = 2800
 
-function whole(usual: number, most: number, least = 1): z.ZodMiniDefault<z.ZodMiniNumber> {
-  const advice = `must be a whole number from ${least} to ${most}, without quotation marks`
-  return z._default(z.int(advice).check(z.minimum(least, advice), z.maximum(most, advice)), usual)
+function wholeNumber(defaultValue: number, max: number, min = 1): z.ZodMiniDefault<z.ZodMiniNumber> {
+  const problem = `must be a whole number from ${min} to ${max}, without quotation marks`
+  return z._default(z.int(problem).check(z.minimum(min, problem), z.maximum(max, problem)), defaultValue)
 }
 
-/** An object that answers a key that it does not have with the keys that it does. */
+/** A strict object, whose error for an unknown key lists the valid keys. */
 function section<Shape extends z.core.$ZodLooseShape>(shape: Shape): z.ZodMiniObject<Shape, z.core.$strict> {
   return z.strictObject(shape, {
     error: (issue) =>
@@ -54,7 +54,7 @@ const hintIssuer = section({
 const sms = section({
   countries: z._default(
     z.union([z.literal('all'), z.array(country)], {
-      // A list with one wrong code is told which one.
+      // For a list, report the invalid code instead of the union's general message.
       error: ({ input, errors }) =>
         (Array.isArray(input) && errors[1]?.[0]?.message) || 'must be all, or a list of codes such as US',
     }),
@@ -65,11 +65,11 @@ const sms = section({
 
 const lifetimes = section({
   request: z.optional(z.int().check(z.minimum(1))),
-  maxRequest: whole(DAY, 7 * DAY),
-  accessToken: whole(3600, DAY),
-  idToken: whole(3600, DAY),
-  refreshToken: whole(30 * DAY, 365 * DAY),
-  session: whole(14 * DAY, 365 * DAY),
+  maxRequest: wholeNumber(DAY, 7 * DAY),
+  accessToken: wholeNumber(3600, DAY),
+  idToken: wholeNumber(3600, DAY),
+  refreshToken: wholeNumber(30 * DAY, 365 * DAY),
+  session: wholeNumber(14 * DAY, 365 * DAY),
 }).check(z.refine(({ request = 0, maxRequest }) => request <= maxRequest, 'request must not be longer than maxRequest'))
 
 const branding = section({
@@ -79,15 +79,15 @@ const branding = section({
 })
 
 const limits = section({
-  requestsPerPerson: whole(30, 1_000_000),
-  requestsPerClient: whole(600, 1_000_000),
-  texts: whole(1200, 1_000_000),
-  mute: whole(3600, DAY),
+  requestsPerPerson: wholeNumber(30, 1_000_000),
+  requestsPerClient: wholeNumber(600, 1_000_000),
+  texts: wholeNumber(1200, 1_000_000),
+  mute: wholeNumber(3600, DAY),
 })
 
-/** A value from another construct is a placeholder until deployment, and cannot be checked. */
-function matching(pattern: RegExp, advice: string): z.ZodMiniString<string> {
-  return checkedString((text) => (pattern.test(text.trim()) || /\$\{Token\[/.test(text) ? undefined : advice)).check(
+/** A string that matches `pattern`. A CDK token is also accepted, because its value is unknown until deployment. */
+function matching(pattern: RegExp, problem: string): z.ZodMiniString<string> {
+  return checkedString((text) => (pattern.test(text.trim()) || /\$\{Token\[/.test(text) ? undefined : problem)).check(
     z.trim(),
   )
 }
@@ -126,7 +126,7 @@ const alarms = section({
   runbookUrl: z._default(webUrl, 'docs/runbook.md'),
 })
 
-const RETENTIONS = [
+const LOG_RETENTION_DAYS = [
   1, 3, 5, 7, 14, 30, 60, 90, 120, 150, 180, 365, 400, 545, 731, 1096, 1827, 2192, 2557, 2922, 3288, 3653,
 ]
 
@@ -138,22 +138,22 @@ const schema = section({
   branding: z.prefault(branding, {}),
   limits: z.prefault(limits, {}),
   defaultRegion: z.optional(country),
-  pollInterval: whole(2, 60),
+  pollInterval: wholeNumber(2, 60),
   lifetimes: z.prefault(lifetimes, {}),
   hintIssuers: z._default(z.array(hintIssuer), []),
   hintWebhookUrl: z.optional(checkedString((url) => urlProblem(url, true))),
   domain: z.optional(domain),
   mutualTls: z.optional(mutualTls),
   alarms: z.prefault(alarms, {}),
-  keyRotationDays: whole(90, 3650, 30),
-  memory: whole(512, 10_240, 128),
-  logRetentionDays: z._default(z.literal(RETENTIONS, `must be one of ${RETENTIONS.join(', ')}`), 30),
-  throttle: z.prefault(section({ rate: whole(100, 100_000), burst: whole(200, 100_000) }), {}),
+  keyRotationDays: wholeNumber(90, 3650, 30),
+  memory: wholeNumber(512, 10_240, 128),
+  logRetentionDays: z._default(z.literal(LOG_RETENTION_DAYS, `must be one of ${LOG_RETENTION_DAYS.join(', ')}`), 30),
+  throttle: z.prefault(section({ rate: wholeNumber(100, 100_000), burst: wholeNumber(200, 100_000) }), {}),
 })
 
 export class ConfigurationError extends Error {}
 
-/** Checks the props and fills in the defaults. A mistake fails here, at synthesis, and names its key. */
+/** Validates the props and fills in the defaults. A mistake fails at synthesis, with a message that names its key. */
 export function configure(props: unknown): Configuration {
   let parsed: z.output<typeof schema>
   try {
@@ -174,8 +174,8 @@ export function configure(props: unknown): Configuration {
       `Assent's configuration is larger than ${MAX_SETTINGS_BYTES} bytes. Give hintIssuers a jwks_uri in place of jwks.`,
     )
   }
-  const second = mutualTls && completeMutualTls(mutualTls, domain)
-  return { settings, throttle, logo, domain, mutualTls: second, alarms, memory, logRetentionDays }
+  const completed = mutualTls && completeMutualTls(mutualTls, domain)
+  return { settings, throttle, logo, domain, mutualTls: completed, alarms, memory, logRetentionDays }
 }
 
 function completeMutualTls(given: z.output<typeof mutualTls>, issuer?: DomainProps): Configuration['mutualTls'] {

@@ -5,16 +5,16 @@ import { decodeText } from './text-file.ts'
 /** API Gateway's limits on a truststore. */
 const MAX = { certificates: 1000, bytes: 1024 * 1024 }
 const PEM = /-----BEGIN CERTIFICATE-----(.*?)-----END CERTIFICATE-----/gs
-/** The tag and the length form with which any certificate's DER starts. */
+/** The first two bytes of a certificate in DER: the SEQUENCE tag, and the marker of a two-byte length. */
 const DER_START = Buffer.of(0x30, 0x82)
 
-/** Certificates in PEM, each once. */
+/** Certificates in PEM, without duplicates. */
 export interface Truststore {
   authorities: string[]
   selfSigned: string[]
 }
 
-/** Why the file at `path` cannot go into this part of the truststore. */
+/** Returns why the file at `path` cannot go into this part of the truststore, or nothing if it can. */
 export function certificatesProblem(path: string, part: keyof Truststore): string | undefined {
   try {
     const certificates = readCertificates(path)
@@ -31,12 +31,15 @@ export function readTruststore(paths: Record<keyof Truststore, string[]>): Trust
   return { authorities: read(paths.authorities), selfSigned: read(paths.selfSigned) }
 }
 
-/** The one file that the gateway takes. */
+/** Joins the certificates into the single file that API Gateway reads. */
 export function toPem({ authorities, selfSigned }: Truststore): string {
   return [...new Set([...authorities, ...selfSigned])].join('')
 }
 
-/** The gateway only warns of an authority whose issuer it lacks, and then turns that authority's clients away. */
+/**
+ * Checks the size limits, and that every chain is complete. API Gateway only warns about an incomplete chain, and then
+ * rejects that authority's clients.
+ */
 export function truststoreProblem(truststore: Truststore): string | undefined {
   const count = truststore.authorities.length + truststore.selfSigned.length
   if (count === 0) return 'needs at least one file in authorities or selfSigned'

@@ -20,7 +20,7 @@ import type { DomainProps } from '../config/props.ts'
 import { truststoreFile } from './assets.ts'
 import { logGroup } from './function.ts'
 
-/** The route and never the path, which can hold a link or a handle. */
+/** Logs the route and never the path, because a path can contain a secret link or handle. */
 const ACCESS_LOG = {
   request_id: '$context.requestId',
   time: '$context.requestTime',
@@ -33,12 +33,13 @@ const ACCESS_LOG = {
 
 /** The HTTP API. Its `$default` stage keeps a stage's name out of the issuer. */
 export class Api extends Construct {
-  /** Without a trailing slash. */
+  /** The provider's URL, without a trailing slash. */
   readonly issuer: string
   /** What the custom domain's DNS record must point at. */
   readonly domainTarget?: string
-  /** The second domain, and what its DNS record must point at. */
+  /** The origin of the mutual TLS domain. */
   readonly mtlsOrigin?: string
+  /** What the mutual TLS domain's DNS record must point at. */
   readonly mtlsTarget?: string
   readonly http: HttpApi
   readonly accessLogs: LogGroup
@@ -46,7 +47,7 @@ export class Api extends Construct {
   constructor(scope: Construct, id: string, configuration: Configuration) {
     super(scope, id)
     const { throttle, domain, mutualTls } = configuration
-    // With a domain there is one issuer, and the generated address would only be a way around it.
+    // With a custom domain, the generated address is turned off so that the issuer has only one address.
     this.http = new HttpApi(this, 'HttpApi', {
       apiName: Stack.of(this).stackName,
       createDefaultStage: false,
@@ -66,9 +67,9 @@ export class Api extends Construct {
     })
     this.issuer = domain ? `https://${domain.name}` : this.http.apiEndpoint
     this.domainTarget = domainName?.regionalDomainName
-    const second = mutualTls && this.#mutualTls(mutualTls, stage)
-    this.mtlsOrigin = second && `https://${second.name}`
-    this.mtlsTarget = second?.regionalDomainName
+    const mtlsDomain = mutualTls && this.#mutualTls(mutualTls, stage)
+    this.mtlsOrigin = mtlsDomain && `https://${mtlsDomain.name}`
+    this.mtlsTarget = mtlsDomain?.regionalDomainName
 
     Validations.of(this).acknowledge({
       id: 'AwsSolutions-APIG4',

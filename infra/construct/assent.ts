@@ -17,15 +17,58 @@ import { addQueries } from './monitoring/queries.ts'
 import { labelOf, OUTPUTS, type Outputs } from './outputs.ts'
 import { State } from './state.ts'
 
-/** An OpenID Provider that asks people on their phones. It needs no props and no step after deployment. */
+/**
+ * An OpenID Provider that asks people for approval on their phones. It creates an HTTP API, Lambda functions, a table,
+ * queues, secrets and alarms. It needs no props, and no manual step after deployment.
+ *
+ * Never rename the construct or move it in the construct tree: CloudFormation would create a new table and new
+ * secrets.
+ *
+ * @example
+ * ```ts
+ * import { Assent } from 'assent'
+ * import { App, CfnOutput, Stack } from 'aws-cdk-lib'
+ *
+ * const stack = new Stack(new App(), 'Login')
+ * const assent = new Assent(stack, 'Assent', { sms: { countries: ['US'] } })
+ * new CfnOutput(stack, 'Discovery', { value: `${assent.issuer}/.well-known/openid-configuration` })
+ * ```
+ */
 export class Assent extends Construct {
   /** The provider's URL, without a trailing slash. */
   readonly issuer: string
-  /** Holds the `client_secret` of the client `admin`. */
+  /**
+   * The secret that holds the `client_secret` of the client `admin`, which can call the management API.
+   *
+   * @example
+   * ```ts
+   * import type { Assent } from 'assent'
+   * import type { IFunction } from 'aws-cdk-lib/aws-lambda'
+   *
+   * function allowAdministration(assent: Assent, userSync: IFunction) {
+   *   assent.adminSecret.grantRead(userSync)
+   * }
+   * ```
+   */
   readonly adminSecret: ISecret
-  /** Every alarm tells it. Subscribe a pager or a chat to it. */
+  /**
+   * The SNS topic to which every alarm publishes. Subscribe your pager or chat to it.
+   *
+   * @example
+   * ```ts
+   * import type { Assent } from 'assent'
+   * import { UrlSubscription } from 'aws-cdk-lib/aws-sns-subscriptions'
+   *
+   * function addPager(assent: Assent) {
+   *   assent.alarmTopic.addSubscription(new UrlSubscription('https://pager.example.com/sns'))
+   * }
+   * ```
+   */
   readonly alarmTopic: ITopic
 
+  /**
+   * @throws {Error} If a prop is unknown or invalid, or names a file that cannot be used. The message names the prop.
+   */
   constructor(scope: Construct, id: string, props: AssentProps = {}) {
     super(scope, id)
     const configuration = configure(props)
@@ -45,11 +88,11 @@ export class Assent extends Construct {
       return added
     }
     const { setup: setupSpec, ...specs } = functionsFor(configuration.settings)
-    const serving = Object.entries(specs).map(([name, spec]) => add(name, spec))
+    const functions = Object.entries(specs).map(([name, spec]) => add(name, spec))
     const setup = add('setup', setupSpec)
     this.#keepProvisioned(setup.lambda)
 
-    const functionLogs = [...serving, setup].map(({ logs }) => logs)
+    const functionLogs = [...functions, setup].map(({ logs }) => logs)
     const watched = { issuer, api: api.http, accessLogs: api.accessLogs, functionLogs, setup: setup.lambda, state }
     const alarms = new Alarms(this, 'Alarms', watched, configuration.alarms)
     const { dashboardName } = addDashboard(this, watched, alarms.all)
@@ -83,7 +126,7 @@ export class Assent extends Construct {
       resourceType: 'Custom::AssentSetup',
       serviceToken: setup.functionArn,
       serviceTimeout: Duration.minutes(10),
-      // Runs it again for each new release, which may need something that the one before did not.
+      // A changed property makes CloudFormation run `setup` again, in case a new release needs more provisioned.
       properties: { Release: releaseId() },
     })
     const target = new LambdaFunction(setup, { event: RuleTargetInput.fromObject({ action: 'advance' }) })

@@ -10,7 +10,7 @@ import type { Configuration } from '../config/configuration.ts'
 import { type Truststore, toPem } from '../config/truststore.ts'
 import type { FunctionSpec } from './function-specs.ts'
 
-/** A function's bundle, with whatever it needs of the configuration that is too large for its environment. */
+/** Returns the folder to deploy: the function's bundle, plus any configuration too large for its environment. */
 export function codeFolder(name: string, spec: FunctionSpec, { logo, mutualTls }: Configuration): string {
   const bundle = join(bundlesFolder(), name)
   if (logo && spec.paths?.includes(PATHS.logo)) return folderWith(LOGO_FILE, logo, bundle)

@@ -58,7 +58,8 @@ export class AssentFunction extends Construct {
       logGroup: logs,
       loggingFormat: LoggingFormat.JSON,
       environment: environmentOf(name, props),
-      // An expiry more than 15 minutes away is queued again and again, which Lambda would take for a runaway loop.
+      // SQS delays a message by at most 15 minutes, so a later expiry is queued repeatedly. Lambda's loop detection
+      // would stop that.
       recursiveLoop: spec.consumes && RecursiveLoop.ALLOW,
     })
     Validations.of(this.lambda).acknowledge({
@@ -68,7 +69,7 @@ export class AssentFunction extends Construct {
     })
 
     for (const queue of spec.consumes ?? []) {
-      // No batching window: any at all can add 20 seconds.
+      // There is no batching window, because even a short one can delay a message by 20 seconds.
       const source = { eventSourceArn: state.queues[queue].queueArn, batchSize: 10, reportBatchItemFailures: true }
       this.lambda.addEventSourceMapping(queue, source)
     }

@@ -1,4 +1,4 @@
-/** The stack's outputs. The `assent` command finds a deployment by them, so each name is kept for good. */
+/** The stack's outputs. The `assent` command finds a deployment by these names, so they must never change. */
 export const OUTPUTS = {
   Issuer: "The provider's URL",
   Dashboard: 'The CloudWatch dashboard',
@@ -17,7 +17,7 @@ export const OUTPUTS = {
 type Target = 'DomainTarget' | 'MutualTlsTarget'
 export type Outputs = Record<Exclude<keyof typeof OUTPUTS, Target>, string> & Partial<Record<Target, string>>
 
-/** CDK makes an output's key from its path, so its description says which one it is. */
+/** The prefix of an output's description. It identifies the output, whose key CDK derives from the construct's path. */
 export function labelOf(name: string): string {
   return `Assent ${name}: `
 }

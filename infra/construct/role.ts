@@ -8,7 +8,7 @@ import type { State } from './state.ts'
 
 const CONSUME = ['sqs:ReceiveMessage', 'sqs:DeleteMessage', 'sqs:ChangeMessageVisibility', 'sqs:GetQueueAttributes']
 
-/** A role that allows what the function's spec lists. CDK's `grant` methods would each allow a good deal more. */
+/** Creates a role that allows only what the function's spec lists. CDK's `grant` methods would allow much more. */
 export function roleFor(scope: Construct, spec: FunctionSpec, { table, secrets, queues }: State, logs: LogGroup): Role {
   const role = new Role(scope, 'Role', { assumedBy: new ServicePrincipal('lambda.amazonaws.com') })
   const allow = (actions: string[], resources: string[] = [], conditions?: Record<string, unknown>): void => {
@@ -36,7 +36,7 @@ export function roleFor(scope: Construct, spec: FunctionSpec, { table, secrets, 
   return role
 }
 
-/** A text goes to a number, which has no ARN. Excluding every ARN leaves texts, and no topic. */
+/** A phone number has no ARN, so excluding every SNS ARN allows sending SMS but not publishing to any topic. */
 export function allowSms(role: Role): void {
   role.addToPolicy(new PolicyStatement({ actions: ['sns:Publish'], notResources: ['arn:*:sns:*:*:*'] }))
   role.addToPolicy(

@@ -8,7 +8,10 @@ import { DEAD_LETTER_RETENTION } from '../../lib/domain/transactions/retention.t
 import { NOTIFIER_TIMEOUT } from '../../lib/handlers/notifier/attempt.ts'
 import type { QueueName, SecretName } from './function-specs.ts'
 
-/** Outlives the stack, unless the first deployment rolls back: that would leave an empty table and three billed secrets. */
+/**
+ * Keeps the resource when the stack is deleted, except when the first deployment rolls back. Keeping it then would
+ * leave an empty table and three billed secrets.
+ */
 const KEEP = RemovalPolicy.RETAIN_ON_UPDATE_OR_DELETE
 const SECURE_QUEUE: QueueProps = { encryption: QueueEncryption.SQS_MANAGED, enforceSSL: true }
 
@@ -34,8 +37,8 @@ export class State extends Construct {
       ),
     }
 
-    // The notifier ends retries itself. These counts only catch a message that it cannot handle at all, and six hours
-    // of retries take about a hundred receives.
+    // The notifier decides when to stop retrying, so these counts only catch a message that it cannot process at all.
+    // They must be high, because six hours of retries take about a hundred receives.
     const prompts = { queue: this.#deadLetters('DeadPrompts'), maxReceiveCount: 25 }
     const callbacks = { queue: this.#deadLetters('DeadCallbacks'), maxReceiveCount: 1000 }
     this.queues = {
@@ -80,7 +83,7 @@ export class State extends Construct {
   }
 
   #queue(id: string, deadLetterQueue: DeadLetterQueue): Queue {
-    // Not the customary six times the time-out: this is also how long a message waits after a crash.
+    // AWS suggests six times the function's timeout, but this is also how long a message waits after a crash.
     const visibilityTimeout = Duration.seconds(NOTIFIER_TIMEOUT + 10)
     return new Queue(this, id, { ...SECURE_QUEUE, visibilityTimeout, deadLetterQueue })
   }

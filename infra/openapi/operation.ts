@@ -9,7 +9,7 @@ export function named<Schema extends z.ZodMiniType>(id: string, schema: Schema):
   return schema
 }
 
-/** Describes a copy, since the same schema may stand for other members too. */
+/** Adds the description to a copy of the schema, because other members may use the same schema. */
 export function described<Schema extends z.ZodMiniType>(schema: Schema, description: string): Schema {
   return schema.check(z.describe(description))
 }
@@ -35,12 +35,12 @@ export interface Operation {
 export interface Api {
   name: string
   scope: string
-  /** The responses that any of its operations can give. */
+  /** The responses that any of its operations can return. */
   refusals: Record<number | 'default', Outcome>
   paths: { [Served in Path]?: { [Method in 'get' | 'post' | 'put' | 'patch' | 'delete']?: Operation } }
 }
 
-/** The gateway's own refusals never reach a function, so they have the gateway's form. */
+/** A request that API Gateway rejects never reaches a function, so the error has the gateway's format. */
 export function otherRefusal(id: string, error: z.ZodMiniType): Outcome {
   return [
     'Any other refusal. After 429 or 503, try again, obeying `Retry-After`. A bare `message` comes from the gateway.',

@@ -7,6 +7,6 @@ import { openApiDocument } from './document.ts'
 const file = join(PROJECT_ROOT, 'docs', 'openapi.json')
 writeFileSync(file, JSON.stringify(openApiDocument()))
 
-// The linter checks this file's layout like any other's.
+// The linter also checks the generated file, so it has to be formatted.
 const biome = join(PROJECT_ROOT, 'node_modules', '@biomejs', 'biome', 'bin', 'biome')
 execFileSync(process.execPath, [biome, 'format', '--write', file], { cwd: PROJECT_ROOT, stdio: 'inherit' })

@@ -3,29 +3,34 @@ import type { JSONWebKeySet } from 'jose'
 import { sha256 } from '../base/proofs/hashes.ts'
 import { VerificationError } from './errors.ts'
 
-/** The provider gives a callback's receiver five seconds in all. */
-const KEYS_LIMIT_MS = 4000
+/** The provider waits five seconds for the response to a callback, so fetching its keys must take less. */
+const KEYS_TIMEOUT_MS = 4000
 
-/** A request to the notification endpoint, as any framework can give it. */
+/** A request to your notification endpoint, in a form that any web framework can supply. */
 export interface Callback {
   /** The `Authorization` header. */
   authorization: string | null | undefined
-  /** JSON, as text, as bytes or already parsed. */
+  /** The JSON body, as a string, as bytes or already parsed. */
   body: unknown
 }
 
 export interface BearerCheck {
-  /** The `client_notification_token` that was sent for this id, if it is one of yours. Anyone can choose the id. */
+  /**
+   * Returns the `client_notification_token` that you sent with the request that has this id, or nothing if the id is
+   * not one of yours. The id is untrusted input. An error thrown here reaches the caller unchanged.
+   */
   tokenFor: (id: string) => string | null | undefined | Promise<string | null | undefined>
 }
 
 export interface CallbackChecks extends BearerCheck {
+  /** The provider's URL, without a trailing slash. */
   issuer: string
+  /** Your client's ID. */
   client_id: string
 }
 
-/** Why there is no result. It is not signed: only the bearer token vouches for it. */
-export interface PushedError {
+/** Why a request ended without a result. It is not signed, so only the bearer token authenticates it. */
+export interface CallbackError {
   error: string
   error_description?: string
 }
@@ -46,20 +51,20 @@ export function membersOf(value: unknown): Members {
   return typeof value === 'object' ? { ...value } : {}
 }
 
-export function requireText(value: unknown, name: string): string {
+export function requireString(value: unknown, name: string): string {
   if (typeof value !== 'string' || !value) throw new VerificationError(`the callback has no ${name}`)
   return value
 }
 
-export function pushedError(error: unknown, description: unknown): PushedError {
+export function callbackError(error: unknown, description: unknown): CallbackError {
   return {
-    error: requireText(error, 'result and no error'),
+    error: requireString(error, 'result and no error'),
     error_description: typeof description === 'string' ? description : undefined,
   }
 }
 
 export function requireParties({ issuer, client_id }: CallbackChecks): void {
-  // Left out, either would turn its check off.
+  // jose skips the check of an issuer or audience that is undefined.
   if (!issuer || !client_id) throw new TypeError('issuer and client_id are required')
 }
 
@@ -67,15 +72,19 @@ export function requireParties({ issuer, client_id }: CallbackChecks): void {
 export async function requireBearer({ authorization }: Callback, id: string, { tokenFor }: BearerCheck): Promise<void> {
   const sent = /^Bearer +(\S+)$/i.exec(authorization ?? '')?.[1]
   const expected = sent && (await tokenFor(id))
-  // Digests have one length, as timingSafeEqual needs. One message for all cases, so that ids cannot be probed.
+  // timingSafeEqual needs equal lengths, so digests are compared. Every failure has the same message, so that a caller
+  // cannot find out which ids exist.
   if (!sent || typeof expected !== 'string' || !timingSafeEqual(sha256(sent), sha256(expected))) {
     throw new VerificationError('the bearer token is not the one for this request')
   }
 }
 
-/** Never cached, so that a withdrawn key is refused. A failure is no `VerificationError`: the callback may be good. */
+/**
+ * The keys are never cached, so that a withdrawn key is rejected at once. A failure here is not a `VerificationError`,
+ * because the callback itself may be valid.
+ */
 export async function fetchKeys(issuer: string): Promise<JSONWebKeySet> {
-  const response = await fetch(`${issuer}/jwks`, { redirect: 'error', signal: AbortSignal.timeout(KEYS_LIMIT_MS) })
+  const response = await fetch(`${issuer}/jwks`, { redirect: 'error', signal: AbortSignal.timeout(KEYS_TIMEOUT_MS) })
   const text = await response.text()
   if (!response.ok) throw new Error(`the provider's keys could not be fetched: it answered ${response.status}`)
   return JSON.parse(text) as JSONWebKeySet

@@ -6,16 +6,40 @@ import { acceptKey } from './self-issued-keys.ts'
 import { encodeParameters } from './self-issued-request.ts'
 import { MAX_TOKEN_AGE, MAX_TOKEN_LENGTH } from './self-issued-token.ts'
 
+/** What `approve` returns when the user agrees. */
 export interface SelfIssuedApproval {
-  /** A private RSA or P-256 key. Core §7.1 promises pairwise subjects, so keep one for each client. */
+  /** A private RSA or P-256 key. Keep a separate one for each client, because Core §7.1 promises pairwise subjects. */
   key: KeyObject
-  /** What the person agrees to tell this client. */
+  /**
+   * The claims that the user agrees to share with this client.
+   *
+   * @default {}
+   */
   claims?: Members
 }
 
 /**
- * Acts as a person's own provider, and gives the URL to open: the client's, with a token or an error in the fragment.
- * `approve` is called only for a valid request, and declines by returning nothing.
+ * Answers an `openid://` request as the user's self-issued provider. It returns the URL to open, which is the client's
+ * redirect URI with an ID token or an error in the fragment.
+ *
+ * `approve` is called only for a valid request. It returns nothing to decline.
+ *
+ * @example
+ * ```ts
+ * import type { KeyObject } from 'node:crypto'
+ * import { answerSelfIssuedRequest } from 'assent/rp'
+ *
+ * function answer(url: string, key: KeyObject, userAgrees: (client: string) => Promise<boolean>) {
+ *   return answerSelfIssuedRequest(url, async ({ client_id }) =>
+ *     (await userAgrees(client_id)) ? { key, claims: { name: 'Example Customer' } } : undefined,
+ *   )
+ * }
+ * ```
+ *
+ * @throws {VerificationError} If the request is not an `openid:` URL, is too long, or has no redirect URI that is safe
+ * to use.
+ * @throws {TypeError} If `key` is not a supported private key.
+ * @throws {RangeError} If the claims make the ID token longer than 16,384 characters.
  */
 export async function answerSelfIssuedRequest(
   url: string,
@@ -23,7 +47,7 @@ export async function answerSelfIssuedRequest(
 ): Promise<string> {
   const parameters = readParameters(url)
   const clientId = readClientId(parameters)
-  // Core §3.2.2.5 and §3.2.2.6: either outcome carries the state.
+  // Core §3.2.2.5 and §3.2.2.6: both a token and an error are returned with the state.
   const redirect = (outcome: Record<string, string>): string =>
     `${clientId}#${encodeParameters({ ...outcome, state: parameters.get('state') ?? undefined })}`
 
@@ -44,11 +68,11 @@ async function issueToken(ask: SelfIssuedAsk, { key, claims = {} }: SelfIssuedAp
   const { jwk, alg } = acceptKey(createPublicKey(key), (reason) => new TypeError(`key ${reason}`))
   const form = formNamed(ask.form)
   const subject = await form.subjectOf(jwk)
-  // Core §3.1.2.2: no token for anyone but the person in the hint.
+  // Core §3.1.2.2: only the user named in the hint may get a token.
   if (ask.subject !== undefined && ask.subject !== subject) {
     throw new Refusal('login_required', 'the person is not the one in the hint')
   }
-  // Core §3.1.2.1: max_age calls for auth_time, which only the caller knows.
+  // Core §3.1.2.1: max_age requires auth_time, which only the caller knows.
   if (ask.max_age !== undefined && typeof claims.auth_time !== 'number') {
     throw new Refusal('login_required', 'the time of authentication is not known')
   }

@@ -3,25 +3,34 @@ import { VerificationError } from './errors.ts'
 import { type Form, type FormName, formNamed, isObject, type Members } from './self-issued-forms.ts'
 import { hasOpenidScope, isRedirectUri, isWebUrl, MAX_URL_BYTES, REDIRECT_URI_RULE } from './self-issued-request.ts'
 
-/** What a client asks of the person. Only `client_id` is more than its own word, since the answer goes there. */
+/**
+ * A client's request to a self-issued provider. Only `client_id` can be trusted, because the answer is sent there.
+ * Everything else is the client's unverified claim.
+ */
 export interface SelfIssuedAsk {
+  /** The specification that the request follows. */
   form: FormName
   /** The client's redirect URI. */
   client_id: string
+  /** The requested scopes. */
   scope: string[]
+  /** The client's nonce, which is copied into the ID token. */
   nonce: string
   /** An http or https URL to show to the person: `policy_url`, or the registration's `policy_uri`. */
   policy_url?: string
-  /** The subject of the client's hint. No other key can answer. */
+  /** The subject of the client's hint. Only the key that has this subject can answer. */
   subject?: string
   /** When present, the approval's claims must have `auth_time`. */
   max_age?: number
+  /** The values of the `prompt` parameter. Honouring `login` is up to you. */
   prompt: string[]
+  /** The metadata that the client sent about itself. */
   registration?: Members
+  /** The requested claims, as in Core §5.5. */
   claims?: Members
 }
 
-/** An error that goes back to the client in the fragment, and so never reaches a caller. */
+/** An error that is returned to the client in the redirect's fragment, and is never thrown to the caller. */
 export class Refusal extends Error {
   readonly code: string
 
@@ -40,7 +49,7 @@ export function readParameters(url: string): URLSearchParams {
   return new URLSearchParams([...new URL(url).searchParams].filter(([, value]) => value))
 }
 
-/** RFC 6749 §4.2.2.1: when the address is in doubt, not even an error is sent there. */
+/** RFC 6749 §4.2.2.1: if the redirect URI is invalid, not even an error may be sent to it. */
 export function readClientId(parameters: URLSearchParams): string {
   const [clientId, ...others] = parameters.getAll('client_id')
   if (clientId === undefined || others.length > 0) throw new VerificationError('the request must have one client_id')
@@ -79,7 +88,7 @@ export function readAsk(parameters: URLSearchParams, client_id: string): SelfIss
   }
 }
 
-/** Core §6.1 and §6.2: a provider that does not read one says so, rather than answer half a request. */
+/** Core §6.1 and §6.2: a provider that does not support request objects must return an error, and not ignore them. */
 function refuseRequestObject(parameters: URLSearchParams, form: Form): void {
   for (const [name, code] of Object.entries(form.requestObjectErrors)) {
     if (parameters.has(name)) throw new Refusal(code, `${name} is not supported; send the parameters in the URL`)
@@ -112,7 +121,7 @@ function readPolicyUrl(parameters: URLSearchParams, registration: Members | unde
 function readHint(parameters: URLSearchParams, form: Form): string | undefined {
   const hint = parameters.get(form.hintParameter)
   if (hint === null) return undefined
-  const subject = attempt(() => decodeJwt(hint)[form.subjectClaim])
+  const subject = tryParse(() => decodeJwt(hint)[form.subjectClaim])
   if (typeof subject !== 'string') throw invalid(`${form.hintParameter} must be a JWT with ${form.subjectClaim}`)
   return subject
 }
@@ -134,7 +143,7 @@ function readPrompt(parameters: URLSearchParams): string[] {
 function readObject(parameters: URLSearchParams, name: string): Members | undefined {
   const text = parameters.get(name)
   if (text === null) return undefined
-  const value = attempt(() => JSON.parse(text))
+  const value = tryParse(() => JSON.parse(text))
   if (!isObject(value)) throw invalid(`${name} must be a JSON object`)
   return value
 }
@@ -145,7 +154,7 @@ function required(parameters: URLSearchParams, name: string): string {
   return value
 }
 
-function attempt(parse: () => unknown): unknown {
+function tryParse(parse: () => unknown): unknown {
   try {
     return parse()
   } catch {

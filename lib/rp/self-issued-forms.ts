@@ -17,7 +17,7 @@ export interface Form {
   /** The error codes for a request object, by the parameter that brought it. */
   requestObjectErrors: { request: string; request_uri: string }
   writeKey(jwk: PublicJwk): Members
-  /** Gives the members their names in RFC 7517, and checks nothing. */
+  /** Renames the key's members to their names in RFC 7517. It validates nothing. */
   readKey(written: Members): Members
   subjectOf(jwk: PublicJwk): Promise<string>
 }
@@ -58,7 +58,10 @@ export function formNamed(name: FormName = 'core'): Form {
   return FORMS[name]
 }
 
-/** Only one form's subject is bound to the key. The other's could name anybody, so it must never reach a caller. */
+/**
+ * Removes the subject and key claims of both forms. Only one form's subject is verified against the key. The other
+ * could name anybody, so it must never reach the caller.
+ */
 export function withoutIdentity(claims: Members): Members {
   return Object.fromEntries(Object.entries(claims).filter(([name]) => !IDENTITY_CLAIMS.includes(name)))
 }

@@ -8,27 +8,72 @@ const LOOPBACK_HOSTS = ['localhost', '127.0.0.1', '[::1]']
 export const REDIRECT_URI_RULE =
   'must be an ASCII URL with no fragment or user name: https, http on loopback, or a scheme such as com.example.app'
 
+/** The options of `createSelfIssuedRequest`. */
 export interface SelfIssuedRequestOptions {
-  /** Also the client's ID. */
+  /** Where the answer is sent. It also serves as the client's ID. */
   redirect_uri: string
-  /** Unguessable, new for each request, and kept until the token is verified. */
+  /** A new, unguessable value for each request. Keep it until the token is verified. */
   nonce: string
-  /** Defaults to `openid`. */
+  /**
+   * The scopes, separated by spaces. They must include `openid`.
+   *
+   * @default 'openid'
+   */
   scope?: string
+  /**
+   * A value that is returned unchanged with the answer.
+   *
+   * @default - No state is sent.
+   */
   state?: string
-  /** An earlier token of the person who is expected. */
+  /**
+   * An earlier ID token of the user who is expected to answer.
+   *
+   * @default - Any user can answer.
+   */
   id_token_hint?: string
-  /** Defaults to `core`. */
+  /**
+   * The specification to follow: `core` for OpenID Connect Core §7, or `connect-2012` for OpenID Connect Standard
+   * draft 13 §5.
+   *
+   * @default 'core'
+   */
   form?: FormName
-  /** For `connect-2012`, which requires it: the page that says how the claims will be used. */
+  /**
+   * The page that says how the claims will be used. `connect-2012` requires it, and `core` does not allow it.
+   *
+   * @default - None.
+   */
   policy_url?: string
-  /** For `core`: client metadata, such as `policy_uri` and `logo_uri`. */
+  /**
+   * Client metadata, such as `policy_uri` and `logo_uri`. Only `core` allows it.
+   *
+   * @default - No metadata is sent.
+   */
   registration?: Members
-  /** For `core`: the claims wanted, as in Core §5.5. */
+  /**
+   * The requested claims, as in Core §5.5. Only `core` allows it.
+   *
+   * @default - No individual claims are requested.
+   */
   claims?: Members
 }
 
-/** The `openid://` URL that asks a person's own provider for an ID token. */
+/**
+ * Builds the `openid://` URL that asks a user's self-issued provider for an ID token.
+ *
+ * @example
+ * ```ts
+ * import { randomUUID } from 'node:crypto'
+ * import { createSelfIssuedRequest } from 'assent/rp'
+ *
+ * const nonce = randomUUID()
+ * const url = createSelfIssuedRequest({ redirect_uri: 'https://shop.example/cb', nonce, scope: 'openid profile' })
+ * ```
+ *
+ * @throws {TypeError} If an option is missing or invalid, or does not belong to the chosen `form`.
+ * @throws {RangeError} If the URL would be longer than 2,048 bytes.
+ */
 export function createSelfIssuedRequest(options: SelfIssuedRequestOptions): string {
   const { redirect_uri, nonce, scope = 'openid', state, policy_url, registration, claims } = options
   const form = formNamed(options.form)
@@ -66,7 +111,7 @@ function requireParametersOfForm({ form, policy_url, registration, claims }: Sel
   }
 }
 
-/** Nobody has registered this address, so its scheme is all that keeps a provider from opening `javascript:`. */
+/** The URI is not registered anywhere, so only this check stops a provider from opening a `javascript:` URL. */
 export function isRedirectUri(text: string): boolean {
   // RFC 6749 §3.1.2: absolute, and no fragment.
   if (!/^[!-~]+$/.test(text) || text.includes('#') || !URL.canParse(text)) return false

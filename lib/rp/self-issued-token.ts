@@ -17,28 +17,51 @@ export const MAX_TOKEN_AGE = 600
 /** How far the provider's clock may be from ours, in seconds. */
 const CLOCK_SKEW = 10
 
-/** What the request said. */
+/** The values that you passed to `createSelfIssuedRequest`. */
 export interface SelfIssuedExpectations {
+  /** The request's redirect URI, which must be the token's audience. */
   redirect_uri: string
+  /** The request's nonce. Accept each one only once, because the verifier stores nothing. */
   nonce: string
-  /** Defaults to `core`. */
+  /**
+   * The specification to follow: `core` for OpenID Connect Core §7, or `connect-2012` for OpenID Connect Standard
+   * draft 13 §5.
+   *
+   * @default 'core'
+   */
   form?: FormName
 }
 
 export interface SelfIssuedIdentity {
-  /** `sub` or `user_id`. The token proves that its sender holds the key behind this, and nothing more. */
+  /** The token's `sub` or `user_id`. The token proves only that its sender holds the key that has this subject. */
   subject: string
-  /** The other claims, without the key. Those about the person are only their own word. */
+  /** The other claims, without the key. The user asserts these themselves, and nobody has verified them. */
   claims: Members
 }
 
-/** Verifies a self-issued ID token. The steps are numbered alike in Core §7.5 and Standard draft 13 §5.5. */
+/**
+ * Verifies a self-issued ID token, and returns its subject and claims. It follows the steps in Core §7.5, which have
+ * the same numbers in Standard draft 13 §5.5.
+ *
+ * @example
+ * ```ts
+ * import { verifySelfIssuedToken } from 'assent/rp'
+ *
+ * async function signIn(id_token: string, nonce: string) {
+ *   const { subject } = await verifySelfIssuedToken(id_token, { redirect_uri: 'https://shop.example/cb', nonce })
+ *   return subject
+ * }
+ * ```
+ *
+ * @throws {VerificationError} If the token is malformed, expired, wrongly signed or for another request.
+ * @throws {TypeError} If `redirect_uri` or `nonce` is missing, or `form` is unknown.
+ */
 export async function verifySelfIssuedToken(
   id_token: string,
   expected: SelfIssuedExpectations,
 ): Promise<SelfIssuedIdentity> {
   const form = formNamed(expected.form)
-  // Otherwise a value that the caller has lost would match a claim that the sender left out.
+  // Otherwise an undefined expectation would match a token that lacks the claim.
   if (!expected.redirect_uri || !expected.nonce) throw new TypeError('redirect_uri and nonce are required')
 
   const claims = readClaims(id_token)

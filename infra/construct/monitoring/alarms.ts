@@ -15,11 +15,11 @@ interface AlarmSpec {
   entry: string
   meaning: string
   metric: IMetric
-  /** It fires when five minutes reach this. */
+  /** The alarm fires when the metric reaches this value in a five-minute period. */
   threshold: number
 }
 
-/** The alarms, and the topic that they tell. */
+/** The alarms, and the SNS topic to which they publish. */
 export class Alarms extends Construct {
   readonly topic: Topic
   readonly all: Alarm[]
@@ -101,7 +101,7 @@ function specsFor(watched: Watched, gateway: IMetric): Record<string, AlarmSpec>
       metric: queues.prompts.metricApproximateAgeOfOldestMessage(options),
       threshold: 180,
     },
-    // Longer than the 15 minutes for which an expiry may be delayed on purpose.
+    // The threshold is above 15 minutes, because an expiry message may be delayed that long on purpose.
     CallbacksLate: {
       entry: 'queue-age',
       meaning: 'A callback has waited for over twenty minutes.',

@@ -7,7 +7,7 @@ function graph(title: string, left: IMetric[]): GraphWidget {
   return new GraphWidget({ title, left, width: 8, leftYAxis: { min: 0 } })
 }
 
-/** From the top: what is wrong, what people did, how fast it reached them, and how AWS is coping. */
+/** Adds the dashboard. Its rows show the alarms, requests and outcomes, delivery, HTTP traffic and the queues. */
 export function addDashboard(scope: Construct, watched: Watched, alarms: IAlarm[]): Dashboard {
   const {
     api,

@@ -3,7 +3,7 @@ import { ASYMMETRIC_ALGORITHMS } from './algorithms.ts'
 import { VerificationError } from './errors.ts'
 import { hashOf } from './hashes.ts'
 
-/** How far from now a proof's `iat` may be, either way. */
+/** How far in the past or the future a proof's `iat` may be. */
 const WINDOW_SECONDS = 60
 
 /** The request that a proof must be for. */
@@ -17,15 +17,15 @@ export interface DpopTarget {
 }
 
 export interface DpopProof {
-  /** Its key's thumbprint. */
+  /** The thumbprint of the proof's key. */
   jkt: string
-  /** The same in a replay, and in no other proof. */
+  /** Identifies the proof, so that a replay can be detected. */
   id: string
-  /** When it stops being accepted, and so need no longer be remembered. */
+  /** When the proof expires and its id can be forgotten, in milliseconds since the Unix epoch. */
   until: number
 }
 
-/** RFC 9449 §4.3. Whether it has been seen before is for the caller to find out. */
+/** Verifies a DPoP proof (RFC 9449 §4.3). The caller must check that it is not a replay. */
 export async function verifyDpopProof(jwt: string, target: DpopTarget): Promise<DpopProof> {
   const { method, url, accessToken, algorithms = ASYMMETRIC_ALGORITHMS, now = Date.now() } = target
   const { payload, protectedHeader } = await verifySignature(jwt, algorithms, now)
@@ -53,7 +53,7 @@ async function verifySignature(jwt: string, algorithms: string[], now: number): 
   }
 }
 
-/** Without its query and fragment, and normalized as in RFC 3986 §6.2.2 and §6.2.3. */
+/** Removes the query and fragment, and normalizes the URL as in RFC 3986 §6.2.2 and §6.2.3. */
 function comparable(url: unknown): string | undefined {
   if (typeof url !== 'string' || !URL.canParse(url)) return undefined
   const { origin, pathname } = new URL(url)

@@ -1,4 +1,16 @@
-/** What another party sent cannot be accepted. A mistake of the caller's own is a `TypeError` or a `RangeError`. */
+/**
+ * Thrown when a token, proof or callback from another party fails a check. A mistake in the caller's own arguments is
+ * a `TypeError` or a `RangeError` instead.
+ *
+ * @example
+ * ```ts
+ * import { VerificationError } from 'assent/rp'
+ *
+ * function statusFor(error: unknown) {
+ *   return error instanceof VerificationError ? 401 : 503
+ * }
+ * ```
+ */
 export class VerificationError extends Error {
   constructor(message: string, options?: ErrorOptions) {
     super(message, options)

@@ -5,7 +5,7 @@ import { sha256 } from './hashes.ts'
 /** The `typ` header of a `user_statement_token`. */
 export const STATEMENT_TYPE = 'user-statement+jwt'
 
-/** A WebAuthn assertion, with what it takes to check it. Its binary members are in base64url. */
+/** A WebAuthn assertion, with the data needed to verify it. Its binary members are in base64url. */
 export interface PasskeyEvidence {
   /** The name under which the client was shown. */
   client_name: string
@@ -15,7 +15,7 @@ export interface PasskeyEvidence {
   signature: string
 }
 
-/** What a person saw, and what they said to it. */
+/** What a passkey signs: the text that the user saw, and their answer. */
 export interface Signed {
   issuer: string
   client_id: string
@@ -29,14 +29,17 @@ export interface Signed {
 
 const FLAGS = { offset: 32, present: 0x01, verified: 0x04 }
 
-/** The WebAuthn challenge. Statements are checked against this for ever, so a change needs a new label. */
+/** Builds the WebAuthn challenge. Stored statements must stay verifiable, so a new format needs a new label. */
 export function challengeFor({ issuer, client_id, client_name, id, displayed, answer }: Signed): string {
   return sha256(JSON.stringify(['assent-answer-1', issuer, client_id, client_name, id, displayed, answer])).toString(
     'base64url',
   )
 }
 
-/** WebAuthn §7.2, as far as it can be done without the provider's records. Says whether the user was verified. */
+/**
+ * Runs the checks of WebAuthn §7.2 that do not need the provider's records, and returns whether the authenticator
+ * verified the user.
+ */
 export function verifyEvidence(
   evidence: PasskeyEvidence,
   signed: Omit<Signed, 'client_name'>,
