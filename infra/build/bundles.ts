@@ -1,10 +1,11 @@
 import { writeFileSync } from 'node:fs'
 import { createRequire } from 'node:module'
 import { join } from 'node:path'
-import type { BuildOptions } from 'esbuild'
+import type { BuildOptions, Metafile } from 'esbuild'
 import { FUNCTIONS } from '../construct/function-specs.ts'
 import { compileBrowserScript, pageScriptDefinitions } from './browser-scripts.ts'
 import { PROJECT_ROOT } from './cache.ts'
+import { NOTICES_FILE, thirdPartyNotices } from './notices.ts'
 
 /** Parts of the SDK are CommonJS and call `require`, which an ES module does not have. */
 const BANNER = "import { createRequire } from 'node:module'; const require = createRequire(import.meta.url);"
@@ -12,17 +13,18 @@ const BANNER = "import { createRequire } from 'node:module'; const require = cre
 /** The playground's browser script, which is kept beside the bundles. */
 export const PLAYGROUND_SCRIPT = 'playground.js'
 
-/** Writes each function's bundle into `folder`, under the function's name. */
+/** Writes each function's bundle into `folder`, under the function's name, and the notices of what they contain. */
 export function buildBundles(folder: string): void {
   const define = pageScriptDefinitions()
-  for (const entry of Object.keys(FUNCTIONS)) bundle(`functions/${entry}.ts`, join(folder, entry), { define })
+  const builds = Object.keys(FUNCTIONS).map((name) => bundle(`functions/${name}.ts`, join(folder, name), { define }))
+  writeFileSync(join(folder, NOTICES_FILE), thirdPartyNotices(builds))
   writeFileSync(join(folder, PLAYGROUND_SCRIPT), compileBrowserScript('infra/local/playground/browser/playground.ts'))
 }
 
-export function bundle(entry: string, outdir: string, more: BuildOptions = {}): void {
+export function bundle(entry: string, outdir: string, more: BuildOptions = {}): Metafile {
   // Loaded here, because the installed package has its bundles already and does without it.
   const { buildSync } = createRequire(import.meta.url)('esbuild') as typeof import('esbuild')
-  buildSync({
+  return buildSync({
     absWorkingDir: PROJECT_ROOT,
     entryPoints: { index: entry },
     outdir,
@@ -39,5 +41,6 @@ export function bundle(entry: string, outdir: string, more: BuildOptions = {}): 
     banner: { js: BANNER },
     logLevel: 'error',
     ...more,
-  })
+    metafile: true,
+  }).metafile
 }

@@ -4,15 +4,15 @@ import { createRequire } from 'node:module'
 import { homedir } from 'node:os'
 import { dirname, join } from 'node:path'
 
-/** Found by the package's own name, as this module is at another depth once it is installed. */
+/** Resolved through the package's own name, because this module is at a different depth once it is installed. */
 export const PROJECT_ROOT: string = dirname(createRequire(import.meta.url).resolve('assent/package.json'))
 
-/** A checkout's goes with its dependencies. An installed package may be somewhere that cannot be written to. */
+/** A checkout caches in node_modules. An installed package may be read-only, so it uses the user's cache folder. */
 const CACHE = existsSync(join(PROJECT_ROOT, 'functions'))
   ? join(PROJECT_ROOT, 'node_modules', '.cache', 'assent')
   : join(process.env.XDG_CACHE_HOME || join(homedir(), '.cache'), 'assent')
 
-/** Names a build by everything that goes into it: the sources in `folders`, and the locked dependencies. */
+/** Hashes everything that goes into a build: the sources in `folders`, and the locked dependencies. */
 export function fingerprint(folders: string[]): string {
   const sources = folders.flatMap((folder) =>
     readdirSync(join(PROJECT_ROOT, folder), { recursive: true, encoding: 'utf8' })

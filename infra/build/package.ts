@@ -1,28 +1,17 @@
-import { execFileSync } from 'node:child_process'
-import { cpSync, rmSync, writeFileSync } from 'node:fs'
+import { cpSync, renameSync, rmSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
-import { buildSync } from 'esbuild'
 import { PROJECT_ROOT } from './cache.ts'
+import { compileDeclarations, compileModules, ENTRY_POINTS } from './compile.ts'
+import { NOTICES_FILE } from './notices.ts'
 import { bundlesFolder, PREBUILT, releaseId } from './release.ts'
 
-// Builds dist/, which is what npm packs: plain JavaScript, its declarations, and the functions' bundles.
+// Builds dist/, which is what npm packs: plain JavaScript, its declarations, the functions' bundles and their notices.
 
 const dist = join(PROJECT_ROOT, 'dist')
 rmSync(dist, { recursive: true, force: true })
 
-buildSync({
-  absWorkingDir: PROJECT_ROOT,
-  entryPoints: { index: 'infra/index.ts', rp: 'lib/rp/index.ts', cli: 'infra/cli/main.ts' },
-  outdir: dist,
-  bundle: true,
-  splitting: true,
-  packages: 'external',
-  format: 'esm',
-  platform: 'node',
-  target: 'node20',
-})
+compileModules(ENTRY_POINTS, dist)
+compileDeclarations(join(dist, 'types'))
 cpSync(bundlesFolder(), join(dist, PREBUILT.bundles), { recursive: true })
+renameSync(join(dist, PREBUILT.bundles, NOTICES_FILE), join(dist, NOTICES_FILE))
 writeFileSync(join(dist, PREBUILT.id), releaseId())
-
-const tsc = join(PROJECT_ROOT, 'node_modules', 'typescript', 'bin', 'tsc')
-execFileSync(process.execPath, [tsc, '--project', 'tsconfig.package.json'], { cwd: PROJECT_ROOT, stdio: 'inherit' })

@@ -3,12 +3,12 @@ import { fileURLToPath } from 'node:url'
 import { buildBundles } from './bundles.ts'
 import { findBuild, fingerprint, makeBuild } from './cache.ts'
 
-/** In the installed package, both are beside this module. A checkout builds its own. */
+/** The files that the installed package has beside this module. A checkout builds them on demand instead. */
 export const PREBUILT = { id: 'release-id', bundles: 'bundles' }
 
 const idFile = new URL(PREBUILT.id, import.meta.url)
 
-/** Names everything that goes into the functions and the template. */
+/** An id that changes whenever the source of the functions or of the template does. */
 export function releaseId(): string {
   return existsSync(idFile) ? readFileSync(idFile, 'utf8') : fingerprint(['functions', 'lib', 'infra'])
 }

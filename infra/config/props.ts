@@ -251,7 +251,7 @@ export interface AssentProps {
   /**
    * The URL that Assent calls to resolve a `camara` client's `ipport:` or `operatortoken:` hint to a user.
    *
-   * @default - Such hints are rejected.
+   * @default - Such a hint identifies no user.
    * @example 'https://network.example.com/hints'
    */
   readonly hintWebhookUrl?: string

@@ -1,13 +1,13 @@
-import { execFile, spawn } from 'node:child_process'
+import { spawn } from 'node:child_process'
 import { once } from 'node:events'
 import { existsSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { pathToFileURL } from 'node:url'
-import { promisify } from 'node:util'
 import { beforeAll, describe, expect, onTestFinished, test } from 'vitest'
 import { PROJECT_ROOT } from '../../infra/build/cache.ts'
 import { eventually } from '../support/eventually.ts'
 import { bodyOf, send } from '../support/http.ts'
+import { execWith, INSTALL, userEnvironment } from '../support/npm.ts'
 import { useScratch } from '../support/scratch.ts'
 
 const scratch = useScratch()
@@ -24,11 +24,8 @@ export const uses: [typeof Assent, (token: string, checks: never) => Promise<Sta
 // @ts-expect-error
 export const props: AssentProps = { pollInterval: '5' }`
 
-/** Without what npm and Vitest set for this run, which would point a nested npm back at the checkout. */
-const env = Object.fromEntries(
-  Object.entries(process.env).filter(([name]) => !/^(npm_(config_local|package|lifecycle)|NODE_ENV|VITEST)/.test(name)),
-)
-const exec = async (cwd, program, ...args) => (await promisify(execFile)(program, args, { cwd, env })).stdout
+const env = userEnvironment()
+const exec = execWith(env)
 
 let project
 beforeAll(() => {
@@ -54,7 +51,7 @@ describe.each(Object.keys(SOURCES))('installed from %s', (source) => {
   beforeAll(async () => {
     for (const stale of ['node_modules/assent', 'cdk.out', 'cache', '.assent'])
       rmSync(join(project, stale), { recursive: true, force: true })
-    await exec(project, 'npm', 'install', '--prefer-offline', '--no-audit', await SOURCES[source]())
+    await exec(project, 'npm', ...INSTALL, await SOURCES[source]())
   }, 400_000)
 
   test('a five-line app synthesizes from the prebuilt bundles', async () => {
@@ -65,9 +62,13 @@ describe.each(Object.keys(SOURCES))('installed from %s', (source) => {
     )
 
     expect(assets).toHaveLength(readdirSync(join(PROJECT_ROOT, 'functions')).length)
-    expect(['esbuild', 'tsx', 'assent/lib'].filter((name) => existsSync(join(project, 'node_modules', name)))).toEqual(
-      [],
-    )
+    const unneeded = ['esbuild', 'tsx', 'assent/lib', '@middy/core', '@simplewebauthn/server', 'web-push']
+    expect(unneeded.filter((name) => existsSync(join(project, 'node_modules', name)))).toEqual([])
+  })
+
+  test('has the notices of the bundled packages', () => {
+    const notices = readFileSync(join(project, 'node_modules/assent/dist/THIRD-PARTY-NOTICES.txt'), 'utf8')
+    expect(notices).toMatch(/^web-push \d\S+\nLicence: MPL-2.0$/m)
   })
 
   test('assent local runs a flow', async () => {
