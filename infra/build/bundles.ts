@@ -5,7 +5,6 @@ import type { BuildOptions, Metafile } from 'esbuild'
 import { FUNCTIONS } from '../construct/function-specs.ts'
 import { compileBrowserScript, pageScriptDefinitions } from './browser-scripts.ts'
 import { PROJECT_ROOT } from './cache.ts'
-import { NOTICES_FILE, thirdPartyNotices } from './notices.ts'
 
 /** Parts of the SDK are CommonJS and call `require`, which an ES module does not have. */
 const BANNER = "import { createRequire } from 'node:module'; const require = createRequire(import.meta.url);"
@@ -13,12 +12,12 @@ const BANNER = "import { createRequire } from 'node:module'; const require = cre
 /** The playground's browser script, which is kept beside the bundles. */
 export const PLAYGROUND_SCRIPT = 'playground.js'
 
-/** Writes each function's bundle into `folder`, under the function's name, and the notices of what they contain. */
-export function buildBundles(folder: string): void {
+/** Writes each function's bundle into `folder`, under the function's name, and returns what went into each. */
+export function buildBundles(folder: string): Metafile[] {
   const define = pageScriptDefinitions()
   const builds = Object.keys(FUNCTIONS).map((name) => bundle(`functions/${name}.ts`, join(folder, name), { define }))
-  writeFileSync(join(folder, NOTICES_FILE), thirdPartyNotices(builds))
   writeFileSync(join(folder, PLAYGROUND_SCRIPT), compileBrowserScript('infra/local/playground/browser/playground.ts'))
+  return builds
 }
 
 export function bundle(entry: string, outdir: string, more: BuildOptions = {}): Metafile {

@@ -1,9 +1,10 @@
-import { cpSync, renameSync, rmSync, writeFileSync } from 'node:fs'
+import { rmSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
+import { buildBundles } from './bundles.ts'
 import { PROJECT_ROOT } from './cache.ts'
 import { compileDeclarations, compileModules, ENTRY_POINTS } from './compile.ts'
-import { NOTICES_FILE } from './notices.ts'
-import { bundlesFolder, PREBUILT, releaseId } from './release.ts'
+import { thirdPartyNotices } from './notices.ts'
+import { PREBUILT, releaseId } from './release.ts'
 
 // Builds dist/, which is what npm packs: plain JavaScript, its declarations, the functions' bundles and their notices.
 
@@ -12,6 +13,6 @@ rmSync(dist, { recursive: true, force: true })
 
 compileModules(ENTRY_POINTS, dist)
 compileDeclarations(join(dist, 'types'))
-cpSync(bundlesFolder(), join(dist, PREBUILT.bundles), { recursive: true })
-renameSync(join(dist, PREBUILT.bundles, NOTICES_FILE), join(dist, NOTICES_FILE))
+const builds = buildBundles(join(dist, PREBUILT.bundles))
+writeFileSync(join(dist, 'THIRD-PARTY-NOTICES.txt'), thirdPartyNotices(builds))
 writeFileSync(join(dist, PREBUILT.id), releaseId())

@@ -1,9 +1,8 @@
-import { mkdirSync, readFileSync, writeFileSync } from 'node:fs'
+import { mkdirSync, writeFileSync } from 'node:fs'
 import { dirname, join } from 'node:path'
 import { expect, test } from 'vitest'
 import { bundle } from '../../infra/build/bundles.ts'
-import { NOTICES_FILE, thirdPartyNotices } from '../../infra/build/notices.ts'
-import { bundlesFolder } from '../../infra/build/release.ts'
+import { thirdPartyNotices } from '../../infra/build/notices.ts'
 import { useScratch } from '../support/scratch.ts'
 
 const scratch = useScratch()
@@ -38,11 +37,4 @@ test('a package without a licence file gets the standard text of the licence tha
 
 test.each([undefined, 'UNLICENSED', 'SEE LICENSE IN missing.txt'])('the licence %s fails the build', (license) => {
   expect(() => noticesFor({ license })).toThrow(/@scope\/used 1\.2\.3 is bundled, but .* no licence/)
-})
-
-test("the functions' notices cover indirect and on-demand packages, and no development tool", () => {
-  const notices = readFileSync(join(bundlesFolder(), NOTICES_FILE), 'utf8')
-  const names = [...notices.matchAll(/^(\S+) \d\S+\nLicence: /gm)].map(([, name]) => name)
-  expect(names).toEqual(expect.arrayContaining(['jose', '@middy/core', '@smithy/core', 'web-push']))
-  expect(names).not.toContain('esbuild')
 })

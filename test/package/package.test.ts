@@ -68,6 +68,9 @@ describe.each(Object.keys(SOURCES))('installed from %s', (source) => {
 
   test('has the notices of the bundled packages', () => {
     const notices = readFileSync(join(project, 'node_modules/assent/dist/THIRD-PARTY-NOTICES.txt'), 'utf8')
+    const names = [...notices.matchAll(/^(\S+) \d\S+\nLicence: /gm)].map(([, name]) => name)
+    expect(names).toEqual(expect.arrayContaining(['jose', '@middy/core', '@smithy/core']))
+    expect(names).not.toContain('esbuild')
     expect(notices).toMatch(/^web-push \d\S+\nLicence: MPL-2.0$/m)
   })
 
