@@ -21,6 +21,8 @@ interface Input extends Record<string, unknown> {
 
 export interface AwsCall {
   function: string
+  /** Which of the function's instances made the call. */
+  instance: string
   service: string
   operation: string
   input: Input
@@ -32,7 +34,7 @@ export function readCall({ headers }: IncomingMessage, body: Buffer): AwsCall {
   const input: Input =
     service === 'sns' ? Object.fromEntries(new URLSearchParams(String(body))) : JSON.parse(String(body))
   const operation = String(input.Action ?? headers['x-amz-target']).replace(/^.*\./, '')
-  return { function: caller, service, operation, input }
+  return { function: caller, instance: String(headers['x-amz-security-token']), service, operation, input }
 }
 
 /** What a role must allow for this call to go ahead. */

@@ -8,7 +8,7 @@ const MAX_ENTRIES = 100_000
 export function inspector(gate: Gate, smsLog: Sms[]): Responder {
   const calls: object[] = []
   gate.on('sms', (sms) => remember(smsLog, sms))
-  gate.on('call', ({ input: _input, ...call }) => remember(calls, call))
+  gate.on('call', ({ input: _input, instance: _instance, ...call }) => remember(calls, call))
 
   return async (request) => {
     const { pathname, searchParams } = new URL(request.url ?? '', 'http://localhost')

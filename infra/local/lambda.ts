@@ -52,6 +52,8 @@ interface Outcome {
 }
 
 interface Instance {
+  /** Its session token, by which the gate tells it from the function's other instances. */
+  id: string
   process: ChildProcess
   running: Map<string, (outcome: Outcome) => void>
 }
@@ -97,11 +99,14 @@ export class LocalFunction implements Running {
     throw new Error(`${this.name} failed: ${error}`)
   }
 
-  /** Ends every instance as a crash would. The next invocation is a cold start. */
-  async kill(): Promise<void> {
-    const processes = [...this.#instances].map((instance) => instance.process)
-    this.#instances.clear()
-    this.reports.clear()
+  /** Ends every instance, or only the one with this id, as a crash would. What replaces it has a cold start. */
+  async kill(id?: string): Promise<void> {
+    const doomed = [...this.#instances].filter((instance) => id === undefined || instance.id === id)
+    for (const instance of doomed) {
+      this.#instances.delete(instance)
+      this.reports.delete(instance.process.pid ?? 0)
+    }
+    const processes = doomed.map((instance) => instance.process)
     await Promise.all(processes.map((child) => child.kill('SIGKILL') && once(child, 'exit')))
   }
 
@@ -129,13 +134,14 @@ export class LocalFunction implements Running {
       AWS_ENDPOINT_URL: this.#host.gateUrl,
       AWS_ACCESS_KEY_ID: this.name,
       AWS_SECRET_ACCESS_KEY: 'local',
+      AWS_SESSION_TOKEN: randomUUID(),
       AWS_CONFIG_FILE: join(this.#host.assets, 'none'),
       NODE_EXTRA_CA_CERTS: this.#host.extraCaFile,
       NODE_NO_WARNINGS: '1',
     }
     const args = [...NODE_FLAGS, '--input-type=module', '--eval', WORKER, bundle, exported]
     const child = spawn(process.execPath, args, { env, stdio: ['ignore', 'pipe', 'pipe', 'ipc'] })
-    const instance: Instance = { process: child, running: new Map() }
+    const instance: Instance = { id: env.AWS_SESSION_TOKEN, process: child, running: new Map() }
 
     for (const input of [child.stdout, child.stderr]) {
       if (input) createInterface({ input }).on('line', (line) => this.#host.onLog(this.name, line))
