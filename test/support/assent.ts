@@ -2,6 +2,7 @@ import { createRemoteJWKSet } from 'jose'
 import { afterAll, beforeAll } from 'vitest'
 import { eventually } from './eventually.ts'
 import { basic, bodyOf, send } from './http.ts'
+import { findAny } from './leaks.ts'
 import { CIBA, NOTIFICATION_TOKEN, RelyingParty } from './relying-party.ts'
 import { takeStack } from './stacks.ts'
 
@@ -60,7 +61,7 @@ export class Assent {
     const logged = this.logs.join('\n')
     // Six digits can turn up inside any id, so a code counts only where it stands alone.
     const code = logged.match(/(?<![\w.-])\d{6}(?![\w-])/g)?.find((digits) => this.#codes.has(digits))
-    const leaked = code ?? [...this.#secrets].find((secret) => logged.includes(secret))
+    const leaked = code ?? findAny(this.#secrets, logged)
     if (leaked) throw new Error(`a secret was logged: ${this.logs.find((line) => line.includes(leaked))}`)
   }
 
