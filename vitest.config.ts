@@ -1,7 +1,10 @@
 import { fileURLToPath } from 'node:url'
 import { defineConfig } from 'vitest/config'
+import { pageScriptDefinitions } from './infra/build/browser-scripts.ts'
 
 export default defineConfig(({ mode }) => ({
+  // Some tests render pages without a bundle.
+  define: pageScriptDefinitions(),
   resolve: { alias: { 'assent/rp': fileURLToPath(new URL('lib/rp/index.ts', import.meta.url)) } },
   test: {
     // The package's tests install from the registry and from git, so they run by themselves.

@@ -78,9 +78,9 @@ export function gallery(visitor) {
     'request-long': ask(approval({ binding_message: LONG_MESSAGE })),
     'request-right-to-left': ask(approval(...rightToLeft)),
     'request-number': ask(approval({}, { number_matching: true })),
-    'request-wrong-number': ask(approval({}, { number_matching: true }), { fault: 'number' }),
+    'request-wrong-number': ask(approval({}, { number_matching: true }), { problem: 'number' }),
     'request-passkey': ask(approval({ binding_message: undefined, scope: ['openid', 'payments'] }), { passkey }),
-    'request-passkey-missing': ask(approval(), { passkey, fault: 'passkey' }),
+    'request-passkey-missing': ask(approval(), { passkey, problem: 'passkey' }),
     'request-payment': ask(approval({ scope: ['openid'], details: JSON.stringify([PAYMENT]) }), { passkey }),
     'request-details': ask(approval({ binding_message: undefined, details: JSON.stringify([TOOL_CALL]) })),
     'request-purpose': ask(

@@ -35,7 +35,7 @@ describe('a file as a spreadsheet saves it', () => {
     ['the same formula in quotation marks', 'phone,name\n"=""+33639980001""",Zoé d’Œuf', 2],
     ['a number kept as text by an apostrophe', `phone,name\n'${ROW}`, 2],
   ])('is read with %s', async (_form, content, row) => {
-    expect(await read(content)).toMatchObject({ entries: [{ row, members: ZOE, faults: [] }], unknown_columns: [] })
+    expect(await read(content)).toMatchObject({ entries: [{ row, members: ZOE, problems: [] }], unknown_columns: [] })
   })
 
   test('has one row for a cell with line breaks', async () => {
@@ -107,16 +107,16 @@ describe('a row is refused', () => {
     ['a word that is neither true nor false', ',a@example.com,,,maybe', /true or false/],
     ['more cells than the header', ',a@example.com,Lee, Ann,1990,no', /more cells/],
   ])('for %s', async (_fault, row, message) => {
-    const [{ problems: faults }] = await entriesOf(`phone,email,name,birthdate,disabled\n${row}`)
+    const [{ problems }] = await entriesOf(`phone,email,name,birthdate,disabled\n${row}`)
 
-    expect(faults).toEqual([expect.stringMatching(message)])
+    expect(problems).toEqual([expect.stringMatching(message)])
   })
 
   test('with its duplicate, however each is written', async () => {
     const entries = await entriesOf('phone,email\n+33639980001,\n,a@example.com\n+33 (0)6 39 98 00 01,\n,A@Example.com')
     const [numbers, addresses] = ['rows 2 and 4 have the same phone_number', 'rows 3 and 5 have the same email']
 
-    expect(entries.map(({ problems: faults }) => faults)).toEqual([[numbers], [addresses], [numbers], [addresses]])
+    expect(entries.map(({ problems }) => problems)).toEqual([[numbers], [addresses], [numbers], [addresses]])
   })
 })
 

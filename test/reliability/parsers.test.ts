@@ -98,7 +98,7 @@ describe('in process', () => {
   })
 
   test('any authorization details are refused, or shown with every value that they hold', () => {
-    const [client, view] = [{ metadata: DETAILED }, { text: english }]
+    const [client, view] = [{ metadata: DETAILED }, { messages: english }]
     const members = fc.dictionary(fc.constantFrom(...Object.keys(PAYMENT).slice(1), 'constructor', 'a_b'), anyJson)
     const leaves = (value) => (typeof value === 'object' ? Object.values(value ?? {}).flatMap(leaves) : [value])
     return check(
