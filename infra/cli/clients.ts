@@ -3,7 +3,18 @@ import { splitWords } from '../../lib/base/runtime/text.ts'
 import { CIBA_GRANT } from '../../lib/domain/clients/profiles.ts'
 import { PERSONAL_SCOPES } from '../../lib/domain/clients/scopes.ts'
 import type { Item } from '../admin/requests.ts'
-import { type Command, durationFlag, type Flag, type Invocation, type Result, stringFlag } from './command.ts'
+import {
+  type Command,
+  durationFlag,
+  EXIT,
+  Failure,
+  type Flag,
+  type Flags,
+  type Invocation,
+  listFlag,
+  type Result,
+  stringFlag,
+} from './command.ts'
 import { changesOf, MEMBER_FLAGS, membersOf } from './members.ts'
 import { fields, printNotice, table } from './print.ts'
 import { adminApi } from './target.ts'
@@ -32,6 +43,7 @@ const MEMBERS = {
 
 function toResult(client: Item): Result {
   if (client.client_secret) printNotice('Keep the client_secret now: it is not shown again.')
+  if (client.registration_access_token) printNotice("Give the client's owner the new registration_access_token too.")
   return { data: client, text: fields(client) }
 }
 
@@ -59,6 +71,13 @@ async function callOn(
   return (await adminApi(target)).call(method, path, operands[0]?.trim(), body)
 }
 
+function countFlag(flags: Flags, name: string): number | undefined {
+  const text = stringFlag(flags, name)?.trim()
+  if (text === undefined) return undefined
+  if (!/^\d+$/.test(text)) throw new Failure(`--${name} takes a whole number, and not ${text}.`, EXIT.usage)
+  return Number(text)
+}
+
 const operands = ['CLIENT_ID']
 
 export const CLIENT_COMMANDS: Record<string, Command> = {
@@ -72,11 +91,14 @@ export const CLIENT_COMMANDS: Record<string, Command> = {
   },
   'clients list': {
     summary: 'Lists the clients',
-    run: async ({ target }) => {
-      const clients = await (await adminApi(target)).list('clients')
+    flags: { registrar: { value: 'ID', help: 'only those that were registered with the invitation of this id' } },
+    run: async ({ flags, target }) => {
+      const registrar = stringFlag(flags, 'registrar')?.trim()
+      const all = await (await adminApi(target)).list('clients')
+      const clients = all.filter((client) => registrar === undefined || client.registrar === registrar)
       return {
         data: clients,
-        text: table(clients, ['client_id', 'client_name', 'profile', 'scope'], 'There are no clients.'),
+        text: table(clients, ['client_id', 'client_name', 'profile', 'scope', 'registrar'], 'There are no clients.'),
       }
     },
   },
@@ -115,9 +137,29 @@ export const CLIENT_COMMANDS: Record<string, Command> = {
     flags: {
       scope: { value: 'SCOPES', help: 'the most that those clients can have' },
       expires: { value: 'TIME', help: 'default 7d' },
+      grant: { value: 'TYPE', multiple: true, help: 'a grant type that they may have; default any' },
+      resource: { value: 'URI', multiple: true, help: 'an API that they may request; default any' },
+      'detail-type': {
+        value: 'TYPE',
+        multiple: true,
+        help: 'a type of authorization details that they may use; default any',
+      },
+      'max-clients': { value: 'N', help: 'how many of them may exist at once; default any number' },
+      'max-pending': {
+        value: 'N',
+        help: 'how many requests they may have pending for one person between them; default 5',
+      },
     },
     run: async ({ flags, target }) => {
-      const terms = { scope: stringFlag(flags, 'scope'), expires_in: durationFlag(flags, 'expires') }
+      const terms = {
+        scope: stringFlag(flags, 'scope'),
+        expires_in: durationFlag(flags, 'expires'),
+        grant_types: listFlag(flags, 'grant'),
+        resources: listFlag(flags, 'resource'),
+        authorization_details_types: listFlag(flags, 'detail-type'),
+        max_clients: countFlag(flags, 'max-clients'),
+        max_pending: countFlag(flags, 'max-pending'),
+      }
       return toResult(await (await adminApi(target)).call('POST', PATHS.initialTokens, '', terms))
     },
   },

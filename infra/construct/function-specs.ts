@@ -72,7 +72,7 @@ export const FUNCTIONS = {
     authenticatesClients: true,
     paths: [PATHS.backchannel],
     table: {
-      GetItem: ['client', 'user', 'identifier', 'inbox', 'keys'],
+      GetItem: ['attempts', 'client', 'user', 'identifier', 'inbox', 'keys'],
       Query: ['inbox'],
       PutItem: ['inbox', 'replay'],
       UpdateItem: ['attempts', 'rate'],
@@ -98,7 +98,7 @@ export const FUNCTIONS = {
     timeout: POLLING_TIMEOUT,
     paths: [PATHS.questions, PATHS.question, PATHS.questioningRequest, PATHS.questioningPolling],
     table: {
-      GetItem: ['client', 'user', 'identifier', 'inbox', 'grant', 'keys'],
+      GetItem: ['attempts', 'client', 'user', 'identifier', 'inbox', 'grant', 'keys'],
       Query: ['inbox'],
       PutItem: ['inbox', 'replay'],
       UpdateItem: ['inbox', 'attempts', 'rate'],
@@ -152,7 +152,7 @@ export const FUNCTIONS = {
       GetItem: ['client', 'registrar', 'user', 'identifier', 'inbox', 'grant', 'keys'],
       Query: ['inbox', ...PERSONAL_PARTITIONS],
       PutItem: ['client', 'registrar', 'user', 'identifier', 'replay'],
-      UpdateItem: ['inbox', 'grant'],
+      UpdateItem: ['registrar', 'inbox', 'grant'],
       DeleteItem: ['client', 'registrar', 'user', 'identifier', ...PERSONAL_PARTITIONS],
     },
     listsDirectory: true,

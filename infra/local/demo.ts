@@ -2,6 +2,7 @@ import { existsSync, readFileSync, writeFileSync } from 'node:fs'
 import { PATHS } from '../../lib/base/http/paths.ts'
 import { DAY, toSeconds } from '../../lib/base/runtime/clock.ts'
 import { PERSONAL_SCOPES } from '../../lib/domain/clients/scopes.ts'
+import { MAX_PENDING_FROM_REGISTRAR } from '../../lib/domain/transactions/limits.ts'
 import { type AdminApi, ignoreStatus } from '../admin/admin-api.ts'
 
 /** The number is from the range that North America sets aside for fiction. */
@@ -32,6 +33,8 @@ export async function ensureDemo(api: AdminApi, file: string): Promise<Demo> {
 }
 
 export async function issueInitialAccessToken(api: AdminApi): Promise<string> {
-  const terms = { scope: [...PERSONAL_SCOPES, 'question'].join(' '), expires_in: toSeconds(365 * DAY) }
+  const scope = [...PERSONAL_SCOPES, 'question'].join(' ')
+  // A test suite registers many clients with this one token, and may leave their requests to one test user unanswered.
+  const terms = { scope, expires_in: toSeconds(365 * DAY), max_pending: MAX_PENDING_FROM_REGISTRAR }
   return String((await api.call('POST', PATHS.initialTokens, '', terms)).initial_access_token)
 }

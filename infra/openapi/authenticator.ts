@@ -7,6 +7,9 @@ const common = {
   id: z.string(),
   client_id: z.string(),
   client_name: z.string(),
+  client_name_unverified: z.optional(
+    described(z.literal(true), 'The client chose its own name. Say so wherever you show it.'),
+  ),
   created_at: time,
   expires_at: time,
   number_matching: z.optional(described(z.boolean(), 'If true, an approval needs the `number` that the client shows.')),

@@ -60,6 +60,8 @@ const client = named(
     client_id_issued_at: time,
     ...withDefaults.shape,
     sector: z.optional(described(z.string(), 'What its pairwise subjects are derived from.')),
+    registrar: z.optional(described(z.string(), 'The id of the initial access token with which it registered itself.')),
+    pinned: z.optional(described(z.array(z.string()), 'The members that the operator set, which it cannot change.')),
   }),
 )
 const savedClient = named(
@@ -67,10 +69,15 @@ const savedClient = named(
   z.extend(client, {
     client_secret: z.optional(described(z.string(), 'Only in the response to the call that made it.')),
     client_secret_expires_at: z.optional(z.literal(0)),
+    registration_access_token: z.optional(
+      described(z.string(), "Only when a self-registered client's secret is rotated."),
+    ),
+    registration_client_uri: z.optional(z.url()),
   }),
 )
 
 const initialToken = z.strictObject({
+  ...initialTokenSchema.shape,
   id: z.string(),
   initial_access_token: z.string(),
   scope: z.string(),
@@ -161,7 +168,15 @@ export const MANAGEMENT: Api = {
       get: {
         id: 'listClients',
         summary: 'List clients',
-        query: z.object(paging),
+        query: z.object({
+          ...paging,
+          registrar: z.optional(
+            described(
+              z.string(),
+              "An initial access token's id. Each page is filtered, so one before the last may be empty.",
+            ),
+          ),
+        }),
         responses: { 200: ['One page.', named('ClientPage', z.strictObject({ clients: z.array(client), cursor }))] },
       },
       post: {
@@ -195,7 +210,8 @@ export const MANAGEMENT: Api = {
       post: {
         id: 'rotateClientSecret',
         summary: 'Give a client a new secret',
-        description: 'The old one goes on working for `overlap` seconds.',
+        description:
+          'The old one goes on working for `overlap` seconds. A registration access token is replaced at once.',
         body: { schema: named('Rotation', rotationSchema), optional: true },
         responses: {
           200: ['The client, with its new secret.', savedClient],
@@ -208,7 +224,10 @@ export const MANAGEMENT: Api = {
       post: {
         id: 'createInitialAccessToken',
         summary: 'Make a token with which clients can register themselves',
-        description: '`scope` is the most that those clients may give themselves.',
+        description:
+          '`scope`, `grant_types`, `resources` and `authorization_details_types` are the most that those clients may ' +
+          'give themselves. `max_clients` is how many of them may exist at once, and `max_pending` how many requests ' +
+          'they may have pending for one person between them.',
         body: { schema: named('InitialAccessTokenTerms', initialTokenSchema), optional: true },
         responses: { 201: ['The token, shown this once.', named('InitialAccessToken', initialToken)] },
       },

@@ -2,9 +2,11 @@ import type { SendResult } from '../base/http/post.ts'
 import { recordMetric } from '../base/runtime/metrics.ts'
 import type { MessagingProvider } from '../data/context/messaging.ts'
 import type { User } from '../data/store/users.ts'
-import type { Channel, ChannelQuota } from '../domain/transactions/channels.ts'
+import { requesterOf } from '../domain/clients/identity.ts'
+import type { Channel, ChannelQuota, OutgoingPrompt } from '../domain/transactions/channels.ts'
 import { reportLimit } from '../domain/transactions/limits.ts'
 import { linkTo } from '../domain/transactions/links.ts'
+import { chargeChannel } from '../domain/transactions/quotas.ts'
 import { promptSms } from '../domain/transactions/sms.ts'
 import { smsNumberOf } from '../domain/users/sms.ts'
 
@@ -17,8 +19,22 @@ export const sms: Channel = {
   quota: QUOTA,
   // The number's country is checked when the message is sent, because that needs the numbering plans, which are large.
   appliesTo: ({ claims }, settings) => claims.phone_number !== undefined && settings.sms.countries.length > 0,
-  send: ({ transaction, user, hasQuota }, provider) =>
-    sendSmsToUser(user, promptSms(transaction, linkTo(transaction, sms, provider), provider), { hasQuota }, provider),
+  send: sendPrompt,
+}
+
+/** A prompt whose first channel was another one has not been charged yet, so it is charged to its caller now. */
+async function sendPrompt(
+  { transaction, user, hasQuota }: OutgoingPrompt,
+  provider: MessagingProvider,
+): Promise<SendResult | undefined> {
+  if (!(await smsNumberOf(user, provider.settings))) return undefined
+  const spent = !hasQuota && (await chargeChannel(QUOTA, requesterOf(transaction), provider))
+  if (spent) {
+    reportLimit(spent.kind, transaction.client_id)
+    return { delivered: false, final: false, reason: 'the limit on texts is reached' }
+  }
+  const text = promptSms(transaction, linkTo(transaction, sms, provider), provider)
+  return sendSmsToUser(user, text, { hasQuota: true }, provider)
 }
 
 /** Returns undefined if the user has no number in a country that the operator allows. */

@@ -22,7 +22,8 @@ async function send({ transaction, user }: OutgoingPrompt, provider: Provider): 
   const { messages, language } = viewFor({ headers: {} }, [user.claims.locale])
   // The notification appears on the lock screen, so it names the client but omits the request's content.
   const payload = JSON.stringify({
-    title: transaction.client_name,
+    // An unverified name could be any message, such as a number to call, so it is left out.
+    title: transaction.client_name_unverified ? messages.unverified.service : transaction.client_name,
     body: transaction.request.kind === 'question' ? messages.request.questionTitle : messages.request.approvalTitle,
     lang: language,
     tag: transaction.id,

@@ -31,6 +31,7 @@ async function send({ transaction, user }: OutgoingPrompt, provider: Provider): 
     kind: request.kind,
     client_id,
     client_name,
+    client_name_unverified: transaction.client_name_unverified,
     link: linkTo(transaction, webhook, provider),
   })
   return post({ url, headers: { 'content-type': 'application/jwt' }, body }, provider.outbound, provider.now())

@@ -3,9 +3,11 @@ import { renderSVG } from 'uqr'
 import { PATHS } from '../base/http/paths.ts'
 import type { HttpResponse } from '../base/http/response.ts'
 import type { ActivityEvent } from '../data/store/activity.ts'
+import type { ClientName } from '../data/store/clients.ts'
 import type { Transaction } from '../data/store/transaction-item.ts'
 import type { Device, Passkey, User } from '../data/store/users.ts'
 import { STATE_FIELD } from '../domain/sessions/browser.ts'
+import { clientName } from './client.ts'
 import { page } from './layout.ts'
 import { alert, hidden, isolated, type Markup } from './markup.ts'
 import type { Messages } from './messages/en.ts'
@@ -19,9 +21,8 @@ import type { View } from './view.ts'
 
 export type AccountProblem = keyof Messages['account']['problems']
 
-export interface ClientAccess {
+export interface ClientAccess extends ClientName {
   client_id: string
-  client_name: string
   scope: string[]
 }
 
@@ -90,7 +91,7 @@ function pending(view: View, { pending: waiting, now }: Account): Markup {
   const { account, request } = view.messages
   const row = ({ transaction, link }: Account['pending'][number]): Markup => {
     const asks = transaction.request.kind === 'question' ? request.asks : request.asksApproval
-    return html`<span>${asks(html`<b>${isolated(transaction.client_name)}</b>`)}
+    return html`<span>${asks(html`<b>${clientName(view, transaction)}</b>`)}
 <span class="note">${relativeTime(view, transaction.created_at, now)}</span></span>
 <a class="button brand" href="${link}">${account.open}</a>`
   }
@@ -142,19 +143,19 @@ ${hidden(STATE_FIELD, flow)}
 
 function access(view: View, account: Account): Markup {
   const messages = view.messages.account
-  const row = ({ client_id, client_name, scope }: ClientAccess): Markup =>
-    html`<div><b>${isolated(client_name)}</b>${scopeItems(view, scope)}</div>${rowAction(account, 'revoke', client_id, messages.revoke, client_name)}`
+  const row = ({ client_id, scope, ...name }: ClientAccess): Markup =>
+    html`<div><b>${clientName(view, name)}</b>${scopeItems(view, scope)}</div>${rowAction(account, 'revoke', client_id, messages.revoke, name.client_name)}`
   return rows(account.access.map(row), messages.noConsents)
 }
 
 function history(view: View, { history: entries, now }: Account): Markup {
   const messages = view.messages.account
   const describe = (entry: Account['history'][number]): Markup => {
-    if ('event' in entry) return messages.events[entry.event.type](isolated(entry.event.client_name ?? ''))
+    if ('event' in entry) return messages.events[entry.event.type](clientName(view, entry.event))
     const { transaction } = entry
     return 'decision' in transaction
       ? whatWasSaid(view, transaction)
-      : messages.unanswered(isolated(transaction.client_name))
+      : messages.unanswered(clientName(view, transaction))
   }
   const row = (entry: Account['history'][number]): Markup =>
     html`<span>${describe(entry)}<span class="note">${relativeTime(view, entry.at, now)}</span></span>`

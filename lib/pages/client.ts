@@ -1,8 +1,17 @@
 import { html } from 'hono/html'
 import { PATHS, urlOf } from '../base/http/paths.ts'
-import type { Client } from '../data/store/clients.ts'
-import type { Markup } from './markup.ts'
+import type { Client, ClientName } from '../data/store/clients.ts'
+import { isolated, type Markup } from './markup.ts'
 import type { View } from './view.ts'
+
+/** Every page names a client through this, so that a name which the client chose for itself is always marked. */
+export function clientName(
+  { messages }: View,
+  { client_name = '', client_name_unverified }: Partial<ClientName>,
+): Markup {
+  if (!client_name_unverified) return isolated(client_name)
+  return html`${isolated(client_name)} <span class="unverified">(${messages.unverified.name})</span>`
+}
 
 /** The logo is proxied through Assent, so that the client's server does not see who opens the page. */
 export function clientLogo(client: Client | undefined): Markup | undefined {

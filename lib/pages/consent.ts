@@ -4,11 +4,11 @@ import type { HttpResponse } from '../base/http/response.ts'
 import type { Client } from '../data/store/clients.ts'
 import type { Access } from '../data/store/grants.ts'
 import type { User } from '../data/store/users.ts'
-import { displayName } from '../domain/clients/identity.ts'
+import { nameOf } from '../domain/clients/identity.ts'
 import { CREDENTIAL_FIELD } from '../domain/passkeys/credentials.ts'
 import { STATE_FIELD } from '../domain/sessions/browser.ts'
 import { accountName } from '../domain/users/claims.ts'
-import { clientLinks, clientLogo } from './client.ts'
+import { clientLinks, clientLogo, clientName } from './client.ts'
 import { detailSections } from './details.ts'
 import { page } from './layout.ts'
 import { alert, decisionButtons, hidden, isolated, type Markup } from './markup.ts'
@@ -43,7 +43,7 @@ export function consentPage(
   const { consent: messages, request } = view.messages
   const content = html`
 ${clientLogo(client)}
-<h1>${messages.wants(isolated(displayName(client)))}</h1>
+<h1>${messages.wants(clientName(view, nameOf(client)))}</h1>
 <p>${signedInAs(view, user)}</p>
 ${detailSections(view, details)}
 ${scopeList(view, scope)}
@@ -67,7 +67,7 @@ export function accountChoicePage(view: View, { flow, client, user }: ConsentFor
   const content = html`
 ${clientLogo(client)}
 <h1>${messages.chooseTitle}</h1>
-<p>${messages.chooseFor(html`<b>${isolated(displayName(client))}</b>`)}</p>
+<p>${messages.chooseFor(html`<b>${clientName(view, nameOf(client))}</b>`)}</p>
 <form method="post" action="${PATHS.signIn}" class="stack">
 ${hidden(STATE_FIELD, flow)}
 <button class="brand" name="decision" value="approve">${messages.continueAs(isolated(accountName(user)))}</button>

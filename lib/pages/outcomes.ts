@@ -1,13 +1,14 @@
 import { html } from 'hono/html'
 import type { HttpResponse } from '../base/http/response.ts'
 import type { Transaction } from '../data/store/transaction-item.ts'
+import { clientName } from './client.ts'
 import { isolated, type Markup } from './markup.ts'
 import { noticePage } from './notice.ts'
 import type { View } from './view.ts'
 
 export function answeredPage(view: View, transaction: Transaction): HttpResponse {
   const { outcome } = view.messages
-  const client = isolated(transaction.client_name)
+  const client = clientName(view, transaction)
   const icon = transaction.state === 'denied' ? 'cross' : 'tick'
   if (transaction.state === 'denied' && transaction.decision.unwanted) {
     return noticePage(view, { icon, title: outcome.blocked, text: outcome.muted(client) })
@@ -41,9 +42,10 @@ export function endedPage(view: View, transaction?: Transaction): HttpResponse {
   return noticePage(view, { icon: 'notice', title, text: askAgain, status: 410 })
 }
 
-export function whatWasSaid({ messages }: View, transaction: Transaction): Markup {
-  const { state, client_name, request } = transaction
-  const client = isolated(client_name)
+export function whatWasSaid(view: View, transaction: Transaction): Markup {
+  const { messages } = view
+  const { state, request } = transaction
+  const client = clientName(view, transaction)
   const no = state === 'denied'
   if (request.kind === 'authentication')
     return no ? messages.outcome.youDenied(client) : messages.outcome.youApproved(client)

@@ -3,9 +3,10 @@ import type { HttpResponse } from '../base/http/response.ts'
 import type { Transaction, TransactionRequest } from '../data/store/transaction-item.ts'
 import { CREDENTIAL_FIELD } from '../domain/passkeys/credentials.ts'
 import type { Ceremony } from '../domain/passkeys/options.ts'
+import { clientName } from './client.ts'
 import { detailSections } from './details.ts'
 import { page } from './layout.ts'
-import { alert, challengeAttribute, decisionButtons, hidden, INVALID, isolated, type Markup } from './markup.ts'
+import { alert, challengeAttribute, decisionButtons, hidden, INVALID, type Markup } from './markup.ts'
 import type { Messages } from './messages/en.ts'
 import { ceremonyAttribute, passkeyNotes } from './passkey.ts'
 import { scopeList } from './scopes.ts'
@@ -43,13 +44,14 @@ ${passkey && passkeyNotes(view, { required: true })}
   })
 }
 
-function subject(view: View, { client_name, request }: Transaction): Markup {
+function subject(view: View, transaction: Transaction): Markup {
+  const { request } = transaction
   const messages = view.messages.request
   if (request.kind === 'question') {
-    return html`<h1>${messages.asks(isolated(client_name))}</h1>${quote(request.question)}`
+    return html`<h1>${messages.asks(clientName(view, transaction))}</h1>${quote(request.question)}`
   }
   const { binding_message, details, scope } = request
-  return html`<h1>${messages.asksApproval(isolated(client_name))}</h1>
+  return html`<h1>${messages.asksApproval(clientName(view, transaction))}</h1>
 ${detailSections(view, details)}
 ${binding_message && html`<section><h2>${messages.checkMessage}</h2>${quote(binding_message)}</section>`}
 ${scopeList(view, scope)}`

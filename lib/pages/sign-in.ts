@@ -3,11 +3,11 @@ import { PATHS } from '../base/http/paths.ts'
 import type { HttpResponse } from '../base/http/response.ts'
 import type { Client } from '../data/store/clients.ts'
 import type { User } from '../data/store/users.ts'
-import { displayName } from '../domain/clients/identity.ts'
+import { nameOf } from '../domain/clients/identity.ts'
 import { STATE_FIELD } from '../domain/sessions/browser.ts'
-import { clientLinks, clientLogo } from './client.ts'
+import { clientLinks, clientLogo, clientName } from './client.ts'
 import { page } from './layout.ts'
-import { alert, hidden, INVALID, isolated, type Markup } from './markup.ts'
+import { alert, hidden, INVALID, type Markup } from './markup.ts'
 import type { Messages } from './messages/en.ts'
 import { type PasskeyOffer, passkeyForm } from './passkey.ts'
 import { PASSKEY_SCRIPT } from './scripts.ts'
@@ -33,7 +33,7 @@ export function identifierPage(
   const messages = view.messages.signIn
   const content = html`
 ${clientLogo(client)}
-<h1>${client ? messages.toContinue(isolated(displayName(client))) : messages.title}</h1>
+<h1>${client ? messages.toContinue(clientName(view, nameOf(client))) : messages.title}</h1>
 ${alert(problem && messages.problems[problem])}
 <form method="post" action="${PATHS.signIn}" class="stack">
 ${hidden(STATE_FIELD, flow)}

@@ -29,6 +29,7 @@ main > * + * { margin-top: 18px; }
 h1 { font-size: 1.4rem; line-height: 1.25; font-weight: 700; letter-spacing: -.01em; }
 h1:has(bdi) { font-weight: 500; }
 h1 bdi { font-weight: 700; }
+.unverified { color: var(--no); font-size: .875rem; font-weight: 600; letter-spacing: 0; white-space: nowrap; }
 h2 { margin-bottom: 6px; color: var(--quiet); font-size: .875rem; font-weight: 500; }
 ul { padding-inline-start: 1.2em; }
 li + li { margin-top: 4px; }

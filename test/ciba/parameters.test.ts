@@ -198,13 +198,13 @@ describe('user_code', () => {
     expect((await client.request(await newCodeUser())).status).toBe(200)
   })
 
-  test('five wrong codes lock it for every client, even with a right one among them, and for no other user', async () => {
+  test('five wrong codes lock it for that client, even with a right one among them, and for no other user', async () => {
     const user = await newCodeUser()
     await guessWrong(user, 4)
     await asker.start(user, { user_code: CODE })
     await guessWrong(user, 1)
 
-    const right = await (await newCodeClient()).request(user, { user_code: CODE })
+    const right = await asker.request(user, { user_code: CODE })
     expectError(right, 400, 'invalid_user_code', /locked/)
     expect((await asker.request(user, { user_code: 'another' })).body).toEqual(right.body)
     expect((await asker.request(await newCodeUser(), { user_code: CODE })).status).toBe(200)

@@ -154,6 +154,22 @@ describe('clients', () => {
 
     expect((await send(`${assent.issuer}/register`, request)).status).toBe(201)
   })
+
+  test('are bounded by their invitation, and listed by it', async () => {
+    const bounds = ['--grant', 'authorization_code', '--resource', 'urn:example:api', '--detail-type', 'order']
+    const invitation = await json('clients', 'invite', ...bounds, '--max-clients', '1', '--max-pending', '7')
+    const request = { bearer: invitation.initial_access_token, json: { redirect_uris: ['https://rp.example/cb'] } }
+    const { client_id } = (await send(`${assent.issuer}/register`, request)).body
+
+    expect(invitation).toMatchObject({
+      grant_types: ['authorization_code'],
+      resources: ['urn:example:api'],
+      authorization_details_types: ['order'],
+      max_clients: 1,
+      max_pending: 7,
+    })
+    expect(await json('clients', 'list', '--registrar', invitation.id)).toMatchObject([{ client_id }])
+  })
 })
 
 describe('doctor', () => {

@@ -127,7 +127,7 @@ describe("the webhook's answer", () => {
 
 test('a client that is over its limit cannot have the webhook called', async () => {
   const noisy = await newConsumer(assent)
-  await exhaustQuota(assent, `hints#${noisy.id}`)
+  await exhaustQuota(assent, `client#${noisy.id}`)
 
   expectError(
     await noisy.post('/bc-authorize', { scope: SCOPE, login_hint: `ipport:${ADDRESS}` }),

@@ -192,18 +192,20 @@ describe('the limit on tries', () => {
     expect((await asker.put(id, code)).status).toBe(200)
   })
 
-  test('ten wrong codes over several questions and clients lock the method, and links still work', async () => {
+  test('ten wrong codes over several questions lock the method for that client, and links still work', async () => {
     const { user, asker, id, code } = await codeQuestion()
     const guesses = []
-    for (const guesser of [await newAsker(assent), await newAsker(assent)]) {
-      for (let n = 0; n < 4; n++) {
-        const guessed = await guesser.asked(user, { wished_qmr: 'SMS_OTP' })
-        guesses.push(() => guesser.put(guessed, WRONG))
-      }
+    for (let n = 0; n < 2; n++) {
+      const spent = await asker.asked(user, { wished_qmr: 'SMS_OTP' })
+      for (let tries = 0; tries < 3; tries++) await asker.put(spent, WRONG)
+    }
+    for (let n = 0; n < 4; n++) {
+      const guessed = await asker.asked(user, { wished_qmr: 'SMS_OTP' })
+      guesses.push(() => asker.put(guessed, WRONG))
     }
 
     const errors = (await Promise.all([...guesses, ...guesses].map((guess) => guess()))).map(errorOf)
-    expect(errors.filter((error) => error === FAILED)).toHaveLength(10)
+    expect(errors.filter((error) => error === FAILED)).toHaveLength(10 - 6)
     expectErrorInfo(await asker.put(id, code), TOO_MANY)
 
     const next = bodyOf(await asker.ask(user, { wished_qmr: 'SMS_OTP' }), 201)

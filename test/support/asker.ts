@@ -12,6 +12,10 @@ export async function newAsker(assent, metadata = {}, key = undefined) {
     { scope: 'openid question', grant_types: [CIBA, 'client_credentials'], ...metadata },
     key,
   )
+  return asAsker(assent, client)
+}
+
+export async function asAsker(assent, client) {
   return new Asker(assent, client, await client.ownToken('question'))
 }
 

@@ -13,7 +13,13 @@ export const LIMIT_KINDS = [
   'person_rate_all',
   'person_texts',
   'texts',
+  'client_texts',
   'muted',
+  'user_code',
+  'user_code_all',
+  'question_code',
+  'question_code_all',
+  'max_clients',
 ] as const
 export type LimitKind = (typeof LIMIT_KINDS)[number]
 

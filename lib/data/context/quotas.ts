@@ -33,7 +33,16 @@ export class Quotas {
   }
 
   /** Takes one from this minute's quota. Returns false if none is left. */
-  async take(name: string, limit: number): Promise<boolean> {
+  take(name: string, limit: number): Promise<boolean> {
+    return this.#spend(name, limit, 1)
+  }
+
+  /** Returns what `take` would return, and takes nothing. */
+  hasLeft(name: string, limit: number): Promise<boolean> {
+    return this.#spend(name, limit, 0)
+  }
+
+  async #spend(name: string, limit: number, amount: 0 | 1): Promise<boolean> {
     const ends_at = endOfWindow(MINUTE, this.#now())
     const share = await this.#shares.get(`${name} ${ends_at}`, async () => ({ left: 0, spent: 0, last: false }))
     while (share.left === 0) {
@@ -45,8 +54,8 @@ export class Quotas {
         .finally(() => delete share.refill)
       await share.refill
     }
-    share.left--
-    share.spent++
+    share.left -= amount
+    share.spent += amount
     return true
   }
 }

@@ -1,11 +1,12 @@
 import { DAY, HOUR } from '../../base/runtime/clock.ts'
+import type { ClientName } from './clients.ts'
 import { partitionKey } from './layout.ts'
 import { type Table, toTtl } from './table.ts'
 
 const KEPT_FOR = 90 * DAY
 
 /** An event in the activity history that the account's user can see. */
-export interface ActivityEvent {
+export interface ActivityEvent extends Partial<ClientName> {
   type:
     | 'signed_in'
     | 'userinfo_read'
@@ -18,7 +19,6 @@ export interface ActivityEvent {
     | 'user_code_changed'
   at: number
   client_id?: string
-  client_name?: string
 }
 
 export class Activity {

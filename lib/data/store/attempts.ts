@@ -1,6 +1,15 @@
+import { createHash } from 'node:crypto'
 import { newId } from '../../base/sealing/handles.ts'
 import { type Key, partitionKey } from './layout.ts'
 import { FORMAT, type Table, toTtl } from './table.ts'
+
+/** The lock on a secret that several callers may guess. */
+export interface SharedLockout {
+  /** How many wrong guesses lock the secret for the caller that made them, and how many lock it for every caller. */
+  failures: { fromOne: number; fromAll: number }
+  /** All the counts expire together, this long after the last wrong guess that was counted. */
+  duration: number
+}
 
 export interface Lockout {
   /** This many wrong guesses lock the secret. */
@@ -61,5 +70,49 @@ export class Attempts {
 
   async forget(counted: Omit<Guess, 'right'>): Promise<void> {
     await this.#table.delete(keyOf(counted))
+  }
+
+  /**
+   * Like `admit`, with a count for each caller beside the overall count. One write checks and changes both, so a caller
+   * that is locked adds nothing to the overall count, and no caller ever makes up more than `fromOne` of it.
+   */
+  async admitFrom(
+    caller: string,
+    guess: Guess,
+    { failures, duration }: SharedLockout,
+    now: number,
+  ): Promise<'admitted' | 'locked_for_caller' | 'locked_for_all'> {
+    const key = keyOf(guess)
+    const writeId = newId()
+    const ends_at = now + duration
+    const values = {
+      ...failures,
+      v: FORMAT,
+      now,
+      ends_at,
+      ttl: toTtl(ends_at),
+      writeId,
+      writeIds: new Set([writeId]),
+      yes: true,
+    }
+    // The attribute is named by a digest, so that nothing of the caller's becomes part of an expression.
+    const own = `from_${createHash('sha256').update(caller).digest('hex').slice(0, 32)}`
+    const countWrong = `SET #v = :v, #ends_at = :ends_at, #ttl = :ttl, #by_caller = :yes ADD #failures :writeIds, #${own} :writeIds`
+    const belowOverall = '#ends_at > :now AND attribute_exists(#by_caller) AND size(#failures) < :fromAll'
+    const condition = [
+      'attribute_not_exists(#failures)',
+      'contains(#failures, :writeId)',
+      // A count without `by_caller` does not say who guessed, so all of it is held against every caller.
+      '#ends_at > :now AND size(#failures) < :fromOne',
+      `${belowOverall} AND attribute_not_exists(#${own})`,
+      `${belowOverall} AND size(#${own}) < :fromOne`,
+    ].join(' OR ')
+    const change = { update: guess.right ? COUNT_RIGHT : countWrong, condition, values }
+
+    if (await this.#table.update(key, change)) return 'admitted'
+    await this.#table.delete(key, { condition: '#ends_at <= :now', values })
+    if (await this.#table.update(key, change)) return 'admitted'
+    const counts = await this.#table.get<Record<string, Set<string> | undefined>>(key)
+    return (counts?.[own]?.size ?? 0) < failures.fromOne ? 'locked_for_all' : 'locked_for_caller'
   }
 }

@@ -1,6 +1,7 @@
 import type { KeySource } from '../../base/runtime/settings.ts'
 import type { Entry } from './directory.ts'
 import type { SigningAlgorithm } from './keys.ts'
+import type { RegistrarTerms } from './registrars.ts'
 
 export const DELIVERY_MODES = ['poll', 'ping', 'push'] as const
 export type DeliveryMode = (typeof DELIVERY_MODES)[number]
@@ -63,6 +64,23 @@ export interface ClientMetadata extends KeySource {
   number_matching?: boolean
 }
 
+/** The terms of the initial access token are copied here, because a client outlives its token. */
+export interface Registration extends RegistrarTerms {
+  /** The id of the initial access token. A client that was stored without it counts alone against every limit. */
+  registrar?: string
+  /** The members that the operator has set or removed, which the client can no longer change. */
+  pinned?: string[]
+  /** How many times the registration access token has been replaced. */
+  token_generation?: number
+}
+
+/** A client's name as people are shown it. */
+export interface ClientName {
+  client_name: string
+  /** The client chose the name itself, and the operator has not confirmed it. */
+  client_name_unverified?: true
+}
+
 export interface Client extends Entry {
   metadata: ClientMetadata
   /** Sealed and not hashed, because `client_secret_jwt` needs the secret itself. */
@@ -70,7 +88,7 @@ export interface Client extends Entry {
   previous_secret?: { secret: string; until: number }
   /** What pairwise subjects are derived from. Absent for a client that gets public subjects. */
   sector?: string
-  /** Present if the client used dynamic registration. It holds the scopes that the client may assign to itself. */
-  registered?: { scope: string[] }
+  /** Present if the client used dynamic registration. */
+  registered?: Registration
   created_at: number
 }

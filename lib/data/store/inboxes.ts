@@ -16,7 +16,7 @@ export interface Ledger {
   pending: number[]
   /** For each rate limit in use, when it will have recovered in full. */
   pace: Record<string, number>
-  /** The time until which each muted client is muted, by client id. */
+  /** The time until which each muted caller is muted, by its id. */
   muted: Record<string, number>
 }
 

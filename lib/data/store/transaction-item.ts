@@ -101,6 +101,9 @@ export interface NewTransaction<Asked extends TransactionRequest = TransactionRe
   client_id: string
   /** The name that the person is shown, as it was when the client asked. */
   client_name: string
+  client_name_unverified?: true
+  /** Whom the limits count this request against. If it is absent, that is the client. */
+  caller?: string
   /** The client's pairwise sector at the time of the request. The result is never released under another sector. */
   sector?: string
   /** The user's `locale`, so that showing the request takes one read. */

@@ -1,5 +1,6 @@
 import type { Purpose, SealContext } from '../../base/sealing/vault.ts'
-import type { Client, ClientMetadata } from '../../data/store/clients.ts'
+import type { Client, ClientMetadata, ClientName } from '../../data/store/clients.ts'
+import type { NewTransaction } from '../../data/store/transaction-item.ts'
 
 /** RFC 6749 §2.1: a client that can keep no secret. */
 export function isPublic(metadata: ClientMetadata): boolean {
@@ -11,8 +12,34 @@ export function displayName(client: Client): string {
   return client.metadata.client_name ?? client.id
 }
 
-export function nameOf(client: Client): { client_id: string; client_name: string } {
-  return { client_id: client.id, client_name: displayName(client) }
+export function nameOf(client: Client): ClientName & { client_id: string } {
+  const unverified = client.registered && !client.registered.pinned?.includes('client_name')
+  return { client_id: client.id, client_name: displayName(client), ...(unverified && { client_name_unverified: true }) }
+}
+
+/** A client, and the caller that limits, mutes and locks count its requests against. */
+export interface Requester {
+  client_id: string
+  caller: string
+}
+
+/**
+ * The caller of a self-registered client is its registrar, so that registering more clients gains nothing. Any other
+ * client is its own caller. A transaction keeps the caller that its client had.
+ */
+export function requesterOf(source: Client | NewTransaction): Requester {
+  return 'metadata' in source
+    ? { client_id: source.id, caller: source.registered?.registrar ?? source.id }
+    : { client_id: source.client_id, caller: source.caller ?? source.client_id }
+}
+
+export function isRegistrar({ client_id, caller }: Requester): boolean {
+  return caller !== client_id
+}
+
+/** The caller, as an error description names it. */
+export function describeCaller(requester: Requester): string {
+  return isRegistrar(requester) ? "this client's registrar" : 'this client'
 }
 
 /**

@@ -4,16 +4,19 @@ import type { MessagingProvider } from '../../data/context/messaging.ts'
 import type { Provider } from '../../data/context/provider.ts'
 import type { Failure, Outcome, Transaction, TransactionRef } from '../../data/store/transaction-item.ts'
 import type { CloseResult } from '../../data/store/transactions.ts'
+import { requesterOf } from '../clients/identity.ts'
 import { logOutcome } from './log.ts'
 
-/** Ends a user's pending transactions: those of one client, if one is named. */
+/** Ends a user's pending transactions: those of one client or one caller, if one is named. */
 export async function failPending(
-  { user_id, client_id }: { user_id: string; client_id?: string },
+  { user_id, client_id, caller }: { user_id: string; client_id?: string; caller?: string },
   failure: Failure,
   provider: MessagingProvider,
 ): Promise<void> {
   const pending = await provider.store.inboxes.pending(user_id, provider.now())
-  const ending = pending.filter((transaction) => transaction.client_id === (client_id ?? transaction.client_id))
+  const ending = pending
+    .filter((transaction) => transaction.client_id === (client_id ?? transaction.client_id))
+    .filter((transaction) => !caller || requesterOf(transaction).caller === caller)
   await Promise.all(ending.map((transaction) => fail(transaction, failure, provider)))
 }
 

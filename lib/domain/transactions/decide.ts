@@ -3,6 +3,7 @@ import type { TransactionHandle } from '../../base/sealing/handles.ts'
 import type { MessagingProvider } from '../../data/context/messaging.ts'
 import type { Decision, Transaction, TransactionRef } from '../../data/store/transaction-item.ts'
 import { isOpen, isQuestion } from '../../data/store/transaction-item.ts'
+import { requesterOf } from '../clients/identity.ts'
 import { findUser } from '../users/find.ts'
 import { close, fail, failPending, mutesUntil, queueCallback } from './close.ts'
 import { tryNumber } from './number.ts'
@@ -83,7 +84,7 @@ async function record(ref: TransactionRef, answer: Answer, provider: MessagingPr
   const { closed, transaction } = await close(ref, { state, decision: { ...decision, at: provider.now() } }, provider)
   // This also runs for a repeated report, in case the first one was interrupted.
   if (answer.unwanted && transaction && provider.now() < mutesUntil(transaction, provider.settings)) {
-    await failPending(transaction, 'unwanted', provider)
+    await failPending({ user_id: transaction.user_id, caller: requesterOf(transaction).caller }, 'unwanted', provider)
   }
   return closed ? { result: 'recorded', transaction } : compareWithRecorded(transaction, answer)
 }

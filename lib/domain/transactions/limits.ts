@@ -1,71 +1,52 @@
 import { type OAuthError, refusal } from '../../base/http/errors.ts'
-import { endOfWindow, HOUR, MINUTE, secondsUntil } from '../../base/runtime/clock.ts'
+import { HOUR, MINUTE, secondsUntil } from '../../base/runtime/clock.ts'
 import { log } from '../../base/runtime/log.ts'
 import { type LimitKind, recordMetric } from '../../base/runtime/metrics.ts'
 import type { Settings } from '../../base/runtime/settings.ts'
-import type { MessagingProvider } from '../../data/context/messaging.ts'
-import type { Provider } from '../../data/context/provider.ts'
+import type { Client } from '../../data/store/clients.ts'
 import type { Inbox, Ledger } from '../../data/store/inboxes.ts'
 import { isOpen, positionOf, type Transaction } from '../../data/store/transaction-item.ts'
+import { describeCaller, requesterOf } from '../clients/identity.ts'
 import type { ChannelQuota } from './channels.ts'
 import { mutesUntil } from './close.ts'
 
-// Each limit over all clients is a multiple of that for one, so that no single client can lock a person out.
+// Each limit over all callers is a multiple of that for one, so that no single caller can lock a person out.
 const PENDING = { fromOne: 5, fromAll: 20 }
 const RATE_MULTIPLE = { all: 4, metered: 2 }
 
+/** The most that the operator can allow a registrar. It leaves other callers as much room as one of them can use. */
+export const MAX_PENDING_FROM_REGISTRAR = PENDING.fromAll - PENDING.fromOne
+
 export interface Prompt {
-  client_id: string
+  client: Client
   /** The quota of the channel that will be tried first, if it has one. */
   quota?: ChannelQuota
 }
 
-/** Applies the limits that do not depend on the person. */
-export async function takeQuotas({ client_id, quota }: Prompt, provider: MessagingProvider): Promise<void> {
-  await takeClientQuota('client', client_id, provider)
-  if (!quota || (await provider.quotas.take(quota.name, quota.perMinute(provider.settings)))) return
-  throw tooMany(
-    quota.name,
-    `the provider is sending all the ${quota.name} that it may`,
-    untilNextMinute(provider),
-    client_id,
-  )
-}
-
-export async function takeClientQuota(
-  quota: 'client' | 'pushes' | 'hints',
-  client_id: string,
-  provider: MessagingProvider,
-): Promise<void> {
-  const limit = provider.settings.limits.requestsPerClient
-  if (await provider.quotas.take(`${quota}#${client_id}`, limit)) return
-  const kind = quota === 'pushes' ? 'par_rate' : 'client_rate'
-  throw tooMany(kind, `this client may make ${limit} requests a minute`, untilNextMinute(provider), client_id)
-}
-
-function untilNextMinute({ now }: Provider): number {
-  return endOfWindow(MINUTE, now()) - now()
-}
-
 /** Returns the ledger to store with a new transaction in this inbox. Throws if a per-user limit is exceeded. */
-export function enforceUserLimits(inbox: Inbox, { client_id, quota }: Prompt, settings: Settings, now: number): Ledger {
+export function enforceUserLimits(inbox: Inbox, { client, quota }: Prompt, settings: Settings, now: number): Ledger {
+  const requester = requesterOf(client)
+  const { client_id, caller } = requester
+  const who = describeCaller(requester)
   const muted = unexpired({ ...inbox.ledger.muted, ...newlyMuted(inbox.recent, settings) }, now)
-  const mutedUntil = muted[client_id]
+  const mutedUntil = muted[caller]
   if (mutedUntil) {
     reportLimit('muted', client_id)
     // CIBA §13
     const details = { status: 403, headers: retryAfter(mutedUntil - now) }
     throw refusal(
       'access_denied',
-      'the user did not ask for an earlier request, and takes none from this client for now',
+      `the user did not ask for an earlier request, and takes none from ${who} for now`,
       details,
     )
   }
 
   const pending = inbox.recent.filter((transaction) => isOpen(transaction, now))
   const own = pending.filter((transaction) => transaction.client_id === client_id)
+  const callers = pending.filter((transaction) => requesterOf(transaction).caller === caller)
   for (const [kind, waiting, most, whose] of [
     ['pending', own, PENDING.fromOne, 'this client'],
+    ['pending', callers, client.registered?.max_pending ?? PENDING.fromOne, who],
     ['pending_all', pending, PENDING.fromAll, 'all clients'],
   ] as const) {
     if (waiting.length < most) continue
@@ -77,7 +58,7 @@ export function enforceUserLimits(inbox: Inbox, { client_id, quota }: Prompt, se
   const pace = unexpired(inbox.ledger.pace, now)
   const hourly = settings.limits.requestsPerPerson
   const rates: [kind: LimitKind, name: string, limit: number, what: string][] = [
-    ['person_rate', client_id, hourly, 'requests from this client'],
+    ['person_rate', caller, hourly, `requests from ${who}`],
     ['person_rate_all', 'all', hourly * RATE_MULTIPLE.all, 'requests'],
   ]
   if (quota) rates.push([`person_${quota.name}`, quota.name, hourly * RATE_MULTIPLE.metered, quota.name])
@@ -100,7 +81,9 @@ export function reportLimit(limit: LimitKind, client_id?: string): void {
 
 /** A transaction stays in the ledger until a later one sees that it is closed, so no `unwanted` report is missed. */
 function newlyMuted(recent: Transaction[], settings: Settings): Record<string, number> {
-  const mutes = recent.map((transaction) => [transaction.client_id, mutesUntil(transaction, settings)] as const)
+  const mutes = recent.map(
+    (transaction) => [requesterOf(transaction).caller, mutesUntil(transaction, settings)] as const,
+  )
   return Object.fromEntries(mutes.filter(([, until]) => until > 0))
 }
 
@@ -112,7 +95,7 @@ function retryAfter(wait: number): Record<string, string> {
   return { 'retry-after': String(Math.max(1, secondsUntil(wait, 0))) }
 }
 
-function tooMany(limit: LimitKind, description: string, wait: number, client_id: string): OAuthError {
+export function tooMany(limit: LimitKind, description: string, wait: number, client_id: string): OAuthError {
   reportLimit(limit, client_id)
   return refusal('too_many_requests', description, { headers: retryAfter(wait) })
 }

@@ -11,11 +11,12 @@ import {
   type TransactionRequest,
 } from '../../data/store/transaction-item.ts'
 import type { User } from '../../data/store/users.ts'
-import { displayName } from '../clients/identity.ts'
+import { nameOf, requesterOf } from '../clients/identity.ts'
 import type { PromptingProvider } from './channels.ts'
 import { channelsFor } from './channels.ts'
-import { enforceUserLimits, takeQuotas } from './limits.ts'
+import { enforceUserLimits } from './limits.ts'
 import { logState } from './log.ts'
+import { takeChannelQuota } from './quotas.ts'
 import { keepUndeliveredUntil } from './retention.ts'
 
 export interface TransactionInput<Asked extends TransactionRequest = TransactionRequest> {
@@ -38,13 +39,16 @@ export async function openTransaction<Asked extends TransactionRequest>(
   input: TransactionInput<Asked>,
   provider: PromptingProvider,
 ): Promise<NewTransaction<Asked>> {
-  const prompt = { client_id: client.id, quota: channelsFor(user, input.request, provider)[0]?.quota }
+  const prompt = { client, quota: channelsFor(user, input.request, provider)[0]?.quota }
   let inbox: Inbox | undefined
   for (let round = 0; round < MAX_ROUNDS; round++) {
     inbox = await provider.store.inboxes.read(user.id, inbox?.recent)
     const ledger = enforceUserLimits(inbox, prompt, provider.settings, provider.now())
-    // Quotas are taken after the per-user limits, so a request that those reject uses none of the shared SMS quota.
-    if (round === 0) await takeQuotas(prompt, provider).then(input.onAdmitted)
+    if (round === 0) {
+      // This comes after the per-user limits, so a request that those reject uses none of the shared SMS quota.
+      if (prompt.quota) await takeChannelQuota(prompt.quota, requesterOf(client), provider)
+      await input.onAdmitted?.()
+    }
 
     const transaction = buildTransaction(newTransactionId(inbox.next), user, client, input, provider)
     if (await storeAndQueue(transaction, ledger, provider)) {
@@ -70,8 +74,8 @@ function buildTransaction<Asked extends TransactionRequest>(
     id,
     created_at: now,
     expires_at: now + lifetime * SECOND,
-    client_id: client.id,
-    client_name: displayName(client),
+    ...nameOf(client),
+    caller: requesterOf(client).caller,
     sector: client.sector,
     locale: user.claims.locale,
     // A code that travels from the phone to the client already does what a number would.

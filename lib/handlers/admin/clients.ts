@@ -1,5 +1,5 @@
 import * as z from 'zod/mini'
-import { readJson, readOptionalJson } from '../../base/http/body.ts'
+import { readJson, readOptionalJson, readQuery } from '../../base/http/body.ts'
 import { OAuthError } from '../../base/http/errors.ts'
 import { PATHS, urlOf } from '../../base/http/paths.ts'
 import type { HttpRequest } from '../../base/http/request.ts'
@@ -7,9 +7,11 @@ import { pathParameter } from '../../base/http/request.ts'
 import { type HttpResponse, json } from '../../base/http/response.ts'
 import { validate } from '../../base/http/validation.ts'
 import { DAY, SECOND, toSeconds } from '../../base/runtime/clock.ts'
+import { isId } from '../../base/sealing/handles.ts'
 import type { Provider } from '../../data/context/provider.ts'
 import type { Client } from '../../data/store/clients.ts'
 import { isClientId } from '../../domain/clients/find.ts'
+import { describeRegistrationAccess } from '../../domain/clients/registration/access-token.ts'
 import {
   createClient,
   deleteClient,
@@ -24,8 +26,13 @@ export const rotationSchema = z.strictObject({
 })
 
 export async function list(request: HttpRequest, provider: Provider): Promise<HttpResponse> {
+  const registrar = readQuery(request).get('registrar')
+  if (registrar !== undefined && !isId(registrar)) {
+    throw new OAuthError('invalid_request', 'registrar must be the id of an initial access token')
+  }
   const { items, cursor } = await readPage(request, provider.store.clients, provider)
-  return json({ clients: items.map((client) => describeClient({ client })), cursor })
+  const matching = items.filter(({ registered }) => registrar === undefined || registered?.registrar === registrar)
+  return json({ clients: matching.map((client) => describeClient({ client })), cursor })
 }
 
 export async function create(request: HttpRequest, provider: Provider): Promise<HttpResponse> {
@@ -46,7 +53,11 @@ export async function update(request: HttpRequest, provider: Provider): Promise<
 export async function newSecret(request: HttpRequest, provider: Provider): Promise<HttpResponse> {
   const client = await requireClient(request, provider)
   const { overlap } = validate(rotationSchema, readOptionalJson(request))
-  return json(describeClient(await rotateSecret(client, overlap * SECOND, provider)))
+  const saved = await rotateSecret(client, overlap * SECOND, provider)
+  return json({
+    ...describeClient(saved),
+    ...(client.registered && describeRegistrationAccess(saved.client, provider)),
+  })
 }
 
 export async function remove(request: HttpRequest, provider: Provider): Promise<HttpResponse> {

@@ -11,17 +11,27 @@ import { splitWords } from '../../base/runtime/text.ts'
 import { isId, newId } from '../../base/sealing/handles.ts'
 import type { Provider } from '../../data/context/provider.ts'
 import type { Registrar } from '../../data/store/registrars.ts'
-import { scopeList } from '../../domain/clients/registration/schema.ts'
+import { metadataSchema, scopeList } from '../../domain/clients/registration/schema.ts'
 import { OPERATOR_SCOPES, PERSONAL_SCOPES } from '../../domain/clients/scopes.ts'
+import { MAX_PENDING_FROM_REGISTRAR } from '../../domain/transactions/limits.ts'
+
+/** The ids of the counted clients are kept in one item, which this keeps small. */
+const MAX_COUNTED_CLIENTS = 1000
 
 export const initialTokenSchema = z.strictObject({
   scope: z._default(scopeList, PERSONAL_SCOPES.join(' ')),
   expires_in: z._default(z.int().check(z.minimum(1), z.maximum(toSeconds(365 * DAY))), toSeconds(7 * DAY)),
+  grant_types: metadataSchema.shape.grant_types,
+  resources: metadataSchema.shape.resources,
+  authorization_details_types: metadataSchema.shape.authorization_details_types,
+  max_clients: z.optional(z.int().check(z.minimum(1), z.maximum(MAX_COUNTED_CLIENTS))),
+  max_pending: z.optional(z.int().check(z.minimum(1), z.maximum(MAX_PENDING_FROM_REGISTRAR))),
 })
 
 /** RFC 7591 §3: the token with which someone may register clients. */
 export async function create(request: HttpRequest, provider: Provider): Promise<HttpResponse> {
-  const { scope, expires_in } = validate(initialTokenSchema, readOptionalJson(request))
+  const terms = validate(initialTokenSchema, readOptionalJson(request))
+  const { scope, expires_in, max_clients, max_pending, ...bounds } = terms
   const reserved = splitWords(scope).find((name) => OPERATOR_SCOPES.includes(name))
   if (reserved)
     throw new OAuthError('invalid_request', `a client that registers itself can never have the scope ${reserved}`)
@@ -30,11 +40,14 @@ export async function create(request: HttpRequest, provider: Provider): Promise<
   await provider.store.registrars.create({
     id,
     scope: splitWords(scope),
+    bounds,
+    max_clients,
+    max_pending,
     expires_at: provider.now() + expires_in * SECOND,
   })
   const initial_access_token = provider.vault.seal(['initial_access_token'], id)
   const location = urlOf(provider.issuer, PATHS.initialToken, { id })
-  return json({ id, initial_access_token, scope: splitWords(scope).join(' '), expires_in }, 201, { location })
+  return json({ id, initial_access_token, ...terms, scope: splitWords(scope).join(' ') }, 201, { location })
 }
 
 /** Clients that were registered with it stay. */

@@ -2,7 +2,6 @@ import { bearerError, missingTokenError } from '../../base/http/bearer-errors.ts
 import { readJson } from '../../base/http/body.ts'
 import { OAuthError } from '../../base/http/errors.ts'
 import type { JsonObject } from '../../base/http/json.ts'
-import { PATHS, urlOf } from '../../base/http/paths.ts'
 import { credentials, type HttpRequest, pathParameter } from '../../base/http/request.ts'
 import { type HttpResponse, json } from '../../base/http/response.ts'
 import { splitWords } from '../../base/runtime/text.ts'
@@ -10,6 +9,7 @@ import { sameSecret } from '../../base/sealing/vault.ts'
 import type { Provider } from '../../data/context/provider.ts'
 import type { Client } from '../../data/store/clients.ts'
 import { isClientId } from '../../domain/clients/find.ts'
+import { describeRegistrationAccess, registrationTokenOf } from '../../domain/clients/registration/access-token.ts'
 import {
   createClient,
   deleteClient,
@@ -24,8 +24,9 @@ type Registered = Client & Required<Pick<Client, 'registered'>>
 
 /** RFC 7591 §3 */
 export async function register(request: HttpRequest, provider: Provider): Promise<HttpResponse> {
-  const { scope } = await requireRegistrar(request, provider)
-  const { client } = await createClient(withinScope(readJson(request), scope), provider, { scope })
+  const { id, scope, bounds, max_clients, max_pending } = await requireRegistrar(request, provider)
+  const registration = { registrar: id, scope, bounds, max_clients, max_pending }
+  const { client } = await createClient(withinScope(readJson(request), scope), provider, registration)
   return json(describeRegistration(client, provider), 201)
 }
 
@@ -63,18 +64,13 @@ function withinScope(submitted: JsonObject, allowed: string[]): JsonObject {
   return { ...submitted, scope }
 }
 
-function tokenOf(client_id: string, provider: Provider): string {
-  return provider.vault.digest(['registration_access_token'], client_id)
-}
-
 /** RFC 7592 §2.1: a client that does not exist gets the same answer as a wrong token. */
 async function requireOwnClient(request: HttpRequest, provider: Provider): Promise<Registered> {
   const token = credentials(request, 'bearer')
   if (!token) throw missingTokenError('send the registration_access_token as the bearer token')
   const id = pathParameter(request, 'client_id')
-  const client =
-    isClientId(id) && sameSecret(token, tokenOf(id, provider)) ? await provider.store.clients.get(id) : undefined
-  if (!client?.registered)
+  const client = isClientId(id) ? await provider.store.clients.get(id) : undefined
+  if (!client?.registered || !sameSecret(token, registrationTokenOf(client, provider)))
     throw bearerError('invalid_token', 'this is not the registration access token of such a client')
   return { ...client, registered: client.registered }
 }
@@ -83,7 +79,6 @@ async function requireOwnClient(request: HttpRequest, provider: Provider): Promi
 function describeRegistration(client: Client, provider: Provider): JsonObject {
   return {
     ...describeClient({ client, newSecret: secretOf(client, provider) }),
-    registration_access_token: tokenOf(client.id, provider),
-    registration_client_uri: urlOf(provider.issuer, PATHS.registeredClient, { client_id: client.id }),
+    ...describeRegistrationAccess(client, provider),
   }
 }

@@ -67,6 +67,7 @@ function describeRequest(transaction: Transaction, { vault }: Provider): JsonObj
     kind: request.kind,
     client_id,
     client_name,
+    client_name_unverified: transaction.client_name_unverified,
     created_at: toSeconds(created_at),
     expires_at: toSeconds(expires_at),
     number_matching,

@@ -10,7 +10,7 @@ import type { Provider } from '../../data/context/provider.ts'
 import type { Client } from '../../data/store/clients.ts'
 import { authenticateClient } from '../../domain/clients/authenticate.ts'
 import { consumeDpopProof, invalidProof } from '../../domain/tokens/binding.ts'
-import { takeClientQuota } from '../../domain/transactions/limits.ts'
+import { takeClientQuota } from '../../domain/transactions/quotas.ts'
 import { readAuthorizationRequest } from './request.ts'
 import { assembleParameters } from './request-object.ts'
 import { readReturnAddress } from './response.ts'
@@ -38,7 +38,7 @@ export async function createParRequest(request: HttpRequest, provider: Messaging
     throw new OAuthError('invalid_request', 'the pushed parameters are larger than 16 KB', { status: 413 })
   }
   // Anyone can send a PAR request as a public client, so these have a separate quota from requests that prompt users.
-  await takeClientQuota('pushes', client.id, provider)
+  await takeClientQuota('pushes', client, provider)
 
   const id = newId()
   const sealed = provider.vault.seal(['pushed_request', id], text)

@@ -27,6 +27,10 @@ export const german: Messages = {
     recorded: 'Der Dienst erhält einen signierten Nachweis Ihrer Antwort.',
     ends: (when: string): string => `Diese Anfrage läuft ${when} ab.`,
   },
+  unverified: {
+    name: 'Name nicht geprüft',
+    service: 'Ein nicht geprüfter Dienst',
+  },
   scopes: {
     heading: 'Mit Ihrer Freigabe darf der Dienst',
     openid: 'Sie wiedererkennen',

@@ -28,6 +28,10 @@ export const english = {
     recorded: 'They get a signed record of your answer.',
     ends: (when: string): string => `This request expires ${when}.`,
   },
+  unverified: {
+    name: 'unverified name',
+    service: 'An unverified service',
+  },
   scopes: {
     heading: 'If you approve, it can',
     openid: 'Know that it’s you',

@@ -26,6 +26,10 @@ export const spanish: Messages = {
     recorded: 'El servicio recibirá un comprobante firmado de su respuesta.',
     ends: (when: string): string => `Esta solicitud caduca ${when}.`,
   },
+  unverified: {
+    name: 'nombre no verificado',
+    service: 'Un servicio no verificado',
+  },
   scopes: {
     heading: 'Si lo aprueba, el servicio podrá',
     openid: 'Saber que se trata de usted',

@@ -28,6 +28,10 @@ export const french: Messages = {
     recorded: 'Ce service recevra une preuve signée de votre réponse.',
     ends: (when: string): string => `Cette demande expire ${when}.`,
   },
+  unverified: {
+    name: 'nom non vérifié',
+    service: 'Un service non vérifié',
+  },
   scopes: {
     heading: 'Avec votre accord, ce service pourra',
     openid: 'Savoir qu’il s’agit de vous',

@@ -8,7 +8,6 @@ import { isId, newId } from '../../base/sealing/handles.ts'
 import type { MessagingProvider } from '../../data/context/messaging.ts'
 import type { Client } from '../../data/store/clients.ts'
 import type { User } from '../../data/store/users.ts'
-import { takeClientQuota } from '../../domain/transactions/limits.ts'
 import { findByMsisdn, findUser } from '../../domain/users/find.ts'
 import { findByLoginHint } from '../../domain/users/login-hint.ts'
 
@@ -40,8 +39,6 @@ function isAddress(hint: string): boolean {
 async function askOperator(login_hint: string, client: Client, provider: MessagingProvider): Promise<User | undefined> {
   const url = provider.settings.hintWebhookUrl
   if (!url) return undefined
-  // A hint that matches no user creates no transaction, so no other rate limit would count it.
-  await takeClientQuota('hints', client.id, provider)
   const iat = toSeconds(provider.now())
   const claims = { iss: provider.issuer, aud: url, iat, exp: iat + LIFETIME_SECONDS, jti: newId() }
   const body = await provider.keyring.sign(TYPE, 'ES256', { ...claims, client_id: client.id, login_hint })

@@ -14,6 +14,7 @@ import type { PromptingProvider } from '../../domain/transactions/channels.ts'
 import { sealTransactionHandle } from '../../domain/transactions/handles.ts'
 import { numberToMatch } from '../../domain/transactions/number.ts'
 import { openTransaction } from '../../domain/transactions/open.ts'
+import { findUserWithinQuotas } from '../../domain/transactions/quotas.ts'
 import { tryUserCode, USER_CODE_LOCKOUT } from '../../domain/users/user-code.ts'
 import { resolveHint } from './hints.ts'
 import { readAuthenticationRequest } from './request.ts'
@@ -31,7 +32,7 @@ export async function startAuthentication(request: HttpRequest, provider: Prompt
   const input = readAuthenticationRequest(parameters, mode, client, provider)
   // CIBA §10.3: a push client never calls the token endpoint, so it presents its DPoP key or certificate here.
   if (mode === 'push') input.request.cnf = await consumeTokenBinding(request, client, provider)
-  const { user, spend } = await resolveHint(parameters, client, provider)
+  const { user, spend } = await findUserWithinQuotas(client, provider, () => resolveHint(parameters, client, provider))
   await verifyUserCode(parameters.get('user_code'), user, client, provider)
 
   const transaction = await openTransaction(user, client, { ...input, onAdmitted: spend }, provider)
@@ -58,7 +59,7 @@ async function verifyUserCode(code: string | undefined, user: User, client: Clie
   if (!client.metadata.backchannel_user_code_parameter || user.user_code === undefined) return
   if (code === undefined) throw refusal('missing_user_code', 'this user has a user code; send it as user_code')
 
-  const guess = await tryUserCode(code, user, provider)
+  const guess = await tryUserCode(code, user, client, provider)
   if (guess === 'wrong') throw refusal('invalid_user_code', 'the user code is wrong')
   if (guess === 'locked') {
     const minutes = USER_CODE_LOCKOUT.duration / MINUTE

@@ -14,6 +14,7 @@ import type { Bearer } from '../../domain/tokens/bearer.ts'
 import type { PromptingProvider } from '../../domain/transactions/channels.ts'
 import { numberToMatch } from '../../domain/transactions/number.ts'
 import { openTransaction, type TransactionInput } from '../../domain/transactions/open.ts'
+import { findUserWithinQuotas } from '../../domain/transactions/quotas.ts'
 import { readLifetime, readNotificationToken } from '../../domain/transactions/terms.ts'
 import { ACR_VALUES, requiredStrength, STRENGTH, strongestOf } from '../../domain/users/assurance.ts'
 import { subjectFor } from '../../domain/users/subjects.ts'
@@ -29,15 +30,17 @@ export async function ask(request: HttpRequest, provider: PromptingProvider, bea
   const wished_acr = readWishedQcr(parameters)
   const lifetime = readLifetime(parameters, provider.settings)
   const { client } = bearer
-  const { user, named }: Questioned = bearer.user
-    ? { user: bearer.user }
-    : await findNamedUser(parameters, ['msisdn', 'sub'], client, provider)
+  const method = parameters.get('wished_qmr')?.trim().toUpperCase()
+  const linkCallback =
+    method === 'SMS_OTP' ? readUsableCallback(parameters, client, provider) : readCallback(parameters, client, provider)
+  const { user, named } = await findUserWithinQuotas<Questioned>(client, provider, async () =>
+    bearer.user ? { user: bearer.user } : findNamedUser(parameters, ['msisdn', 'sub'], client, provider),
+  )
 
   // The provider chooses the flow. It sends a link if it cannot send a code, or if the level requires a passkey.
-  const method = parameters.get('wished_qmr')?.trim().toUpperCase()
   const codeWillDo = requiredStrength([wished_acr], strongestOf(user)) === STRENGTH.possession
   const by_code = method === 'SMS_OTP' && codeWillDo && (await admitQuestionByCode(question, user, client, provider))
-  const callback = by_code ? undefined : readCallback(parameters, client, provider)
+  const callback = by_code ? undefined : linkCallback
 
   const by_passkey = method === 'PASSKEY' || undefined
   const asked: QuestionRequest = { kind: 'question', draft: '02', question, wished_acr, named, by_code, by_passkey }
@@ -118,6 +121,23 @@ function readCallback(parameters: RequestParameters, client: Client, provider: P
     )
   }
   return { url, token: readNotificationToken(parameters) }
+}
+
+/**
+ * A question by code ignores its callback, valid or not. It still ignores an invalid one if it goes by link instead,
+ * because that depends on the user, and an error would tell the client that the user exists without prompting them.
+ */
+function readUsableCallback(
+  parameters: RequestParameters,
+  client: Client,
+  provider: Provider,
+): TransactionInput['callback'] {
+  try {
+    return readCallback(parameters, client, provider)
+  } catch (error) {
+    if (error instanceof OAuthError) return undefined
+    throw error
+  }
 }
 
 async function respond(question: ClosedQuestion, client: Client, provider: Provider): Promise<HttpResponse> {

@@ -11,6 +11,7 @@ import type { Bearer } from '../../domain/tokens/bearer.ts'
 import type { PromptingProvider } from '../../domain/transactions/channels.ts'
 import { numberToMatch } from '../../domain/transactions/number.ts'
 import { openTransaction, type TransactionInput } from '../../domain/transactions/open.ts'
+import { findUserWithinQuotas } from '../../domain/transactions/quotas.ts'
 import { readLifetime, readNotificationToken } from '../../domain/transactions/terms.ts'
 import { ACR_VALUES } from '../../domain/users/assurance.ts'
 import { type ClosedQuestion, failureOf, findQuestion, questionId, waitUntilClosed } from './question.ts'
@@ -37,7 +38,9 @@ export async function ask(request: HttpRequest, provider: PromptingProvider, bea
   const wished_acr = readRequestedAcr(parameters)
   const lifetime = readLifetime(parameters, provider.settings)
   const callback = readCallback(parameters, bearer.client)
-  const { user, named } = await findQuestioned(parameters, bearer, provider)
+  const { user, named } = await findUserWithinQuotas(bearer.client, provider, () =>
+    findQuestioned(parameters, bearer, provider),
+  )
 
   const asked: QuestionRequest = { kind: 'question', draft: '11', question, statements, wished_acr, named }
   const transaction = await openTransaction(user, bearer.client, { request: asked, lifetime, callback }, provider)

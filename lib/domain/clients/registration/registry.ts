@@ -2,14 +2,14 @@ import { randomBytes } from 'node:crypto'
 import { type OAuthError, refusal } from '../../../base/http/errors.ts'
 import { applyPatch, type JsonObject } from '../../../base/http/json.ts'
 import { toSeconds } from '../../../base/runtime/clock.ts'
-import { splitWords } from '../../../base/runtime/text.ts'
 import { newId } from '../../../base/sealing/handles.ts'
 import type { Provider } from '../../../data/context/provider.ts'
-import type { Client, ClientMetadata } from '../../../data/store/clients.ts'
+import type { Client } from '../../../data/store/clients.ts'
 import { ADMIN_CLIENT_ID } from '../../../data/store/layout.ts'
-import { OPERATOR_SCOPES } from '../scopes.ts'
-import { DEFAULT_SCOPE, readMetadata } from './metadata.ts'
-import { isRestrictive } from './profile-rules.ts'
+import { reportLimit } from '../../transactions/limits.ts'
+import { requireWithinBounds, withBoundResources } from './bounds.ts'
+import { readMetadata } from './metadata.ts'
+import { keptMembers, requirePinsIntact, withPins } from './pins.ts'
 import { invalidMetadata } from './schema.ts'
 import { sectorOf } from './sector.ts'
 
@@ -26,15 +26,27 @@ export function createClient(
   registered?: Client['registered'],
 ): Promise<Saved> {
   const blank = { id: newId(), revision: 0, created_at: provider.now(), registered }
-  return save(blank, applyPatch({}, submitted), provider, ({ metadata }) => requireOfflineAllowed(metadata, registered))
+  return save(blank, applyPatch({}, withBoundResources(submitted, registered)), provider, async ({ metadata }) => {
+    requireWithinBounds(metadata, registered)
+    await countAgainstRegistrar(blank, provider)
+  })
+}
+
+/** The client is counted before it is saved, so a crash between the two can waste a place but never adds one. */
+async function countAgainstRegistrar(
+  { id, registered }: Pick<Client, 'id' | 'registered'>,
+  provider: Provider,
+): Promise<void> {
+  if (!registered?.registrar || !registered.max_clients) return
+  if (await provider.store.registrars.addClient(registered.registrar, id)) return
+  reportLimit('max_clients')
+  const description = `max_clients of this initial access token is ${registered.max_clients}; delete a client first`
+  throw refusal('access_denied', description, { status: 403 })
 }
 
 export function updateClient(client: Client, patch: JsonObject, provider: Provider): Promise<Saved> {
   requireChangeable(client)
-  // A scope set by the operator also limits the scope that a self-registered client may set later.
-  const scope = patch.scope === null ? DEFAULT_SCOPE : patch.scope
-  const bound = typeof scope === 'string' && splitWords(scope).filter((name) => !OPERATOR_SCOPES.includes(name))
-  const registered = client.registered && bound ? { scope: bound } : client.registered
+  const registered = withPins(client, patch)
   return save({ ...client, registered }, applyPatch(client.metadata, patch), provider, ({ sector }) => {
     // A new sector changes every `sub` that the client sees, so it must be requested and never be a side effect.
     if (sector === client.sector || 'subject_type' in patch) return
@@ -44,23 +56,13 @@ export function updateClient(client: Client, patch: JsonObject, provider: Provid
   })
 }
 
-/** The operator uses these members to restrict a client, so once they are set only the operator can change them. */
-const RESTRAINTS = [
-  'resources',
-  'authorization_details_types',
-  'require_pushed_authorization_requests',
-  'dpop_bound_access_tokens',
-  'tls_client_certificate_bound_access_tokens',
-] as const
-
 /** RFC 7592 §2.2: a client's own change, which replaces all of its metadata. */
 export function replaceClient(client: Client, submitted: JsonObject, provider: Provider): Promise<Saved> {
-  const { profile } = client.metadata
-  const restraints = RESTRAINTS.filter((name) => client.metadata[name]).map((name) => [name, client.metadata[name]])
-  const kept = { ...Object.fromEntries(restraints), ...(isRestrictive(profile) && { profile }) }
-  return save(client, applyPatch({}, { ...submitted, ...kept }), provider, ({ metadata, sector }) => {
+  const replacement = applyPatch({}, { ...withBoundResources(submitted, client.registered), ...keptMembers(client) })
+  return save(client, replacement, provider, ({ metadata, sector }) => {
     if (sector !== client.sector) throw invalidMetadata('this change would give the client a new sub for every user')
-    if (!client.metadata.grant_types.includes('refresh_token')) requireOfflineAllowed(metadata, client.registered)
+    requireWithinBounds(metadata, client.registered, client.metadata)
+    requirePinsIntact(client, metadata)
   })
 }
 
@@ -74,6 +76,11 @@ export async function rotateSecret(before: Client, overlap: number, provider: Pr
     revision: before.revision + 1,
     secret: provider.vault.seal(['client_secret', before.id], newSecret),
     previous_secret: { secret: before.secret, until: provider.now() + overlap },
+    // The registration access token can read the secret, so it ends at once, whatever the overlap.
+    registered: before.registered && {
+      ...before.registered,
+      token_generation: (before.registered.token_generation ?? 0) + 1,
+    },
   }
   if (!(await provider.store.clients.save(client))) throw changedMeanwhile()
   return { client, newSecret }
@@ -82,6 +89,8 @@ export async function rotateSecret(before: Client, overlap: number, provider: Pr
 export async function deleteClient(client: Client, provider: Provider): Promise<void> {
   requireChangeable(client)
   if (!(await provider.store.clients.delete(client))) throw changedMeanwhile()
+  const { registrar, max_clients } = client.registered ?? {}
+  if (registrar && max_clients) await provider.store.registrars.removeClient(registrar, client.id)
 }
 
 /** RFC 7591 §3.2.1 */
@@ -92,6 +101,8 @@ export function describeClient({ client, newSecret }: Saved): JsonObject {
     ...(newSecret && { client_secret: newSecret, client_secret_expires_at: 0 }),
     ...client.metadata,
     sector: client.sector,
+    registrar: client.registered?.registrar,
+    pinned: client.registered?.pinned,
   }
 }
 
@@ -116,11 +127,11 @@ async function save(
   before: Omit<Client, 'metadata'>,
   submitted: JsonObject,
   provider: Provider,
-  check: (outcome: Pick<Client, 'metadata' | 'sector'>) => void,
+  check: (outcome: Pick<Client, 'metadata' | 'sector'>) => void | Promise<void>,
 ): Promise<Saved> {
   const metadata = readMetadata(submitted, provider)
   const sector = await sectorOf(before, metadata, provider.outbound)
-  check({ metadata, sector })
+  await check({ metadata, sector })
 
   const needsSecret = metadata.token_endpoint_auth_method.startsWith('client_secret_')
   const newSecret = needsSecret && !before.secret ? makeSecret() : undefined
@@ -136,13 +147,6 @@ async function save(
   }
   if (!(await provider.store.clients.save(client))) throw changedMeanwhile()
   return { client, newSecret }
-}
-
-/** `offline_access` comes with the grant type and not with `scope`, so the bound on scope must cover that too. */
-function requireOfflineAllowed({ grant_types }: ClientMetadata, registered: Client['registered']): void {
-  if (registered && grant_types.includes('refresh_token') && !registered.scope.includes('offline_access')) {
-    throw invalidMetadata('refresh tokens need offline_access, which is beyond what the initial access token allows')
-  }
 }
 
 /** Returns 64 characters, the key length that HS512 requires. */
