@@ -1,3 +1,4 @@
+import { isDeepStrictEqual } from 'node:util'
 import * as z from 'zod/mini'
 import english from 'zod/v4/locales/en.js'
 import { displayProblem, type TextLimits } from '../runtime/text.ts'
@@ -15,6 +16,24 @@ export function validate<Schema extends z.ZodMiniType>(
   if (result.success) return result.data
   const problems = result.error.issues.map(({ path, message }) => [path.join('.'), message].filter(Boolean).join(': '))
   throw new OAuthError(code, problems.join('; '))
+}
+
+/**
+ * Validates an object whose members are all optional, and skips those that equal the `stored` ones. A value that was
+ * stored under an earlier, looser rule therefore never blocks a change to another member.
+ */
+export function validateChanges<Schema extends z.ZodMiniType<object>>(
+  schema: Schema,
+  value: object,
+  stored: object = {},
+  code?: ErrorCode,
+): z.output<Schema> {
+  const before = new Map(Object.entries(stored))
+  const isKept = ([name, member]: [string, unknown]): boolean =>
+    before.has(name) && isDeepStrictEqual(member, before.get(name))
+  const members = Object.entries(value)
+  const changed = Object.fromEntries(members.filter((member) => !isKept(member)))
+  return { ...Object.fromEntries(members.filter(isKept)), ...validate(schema, changed, code) }
 }
 
 /** A schema for a string in which `problemOf` finds no problem. */

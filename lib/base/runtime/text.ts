@@ -1,7 +1,9 @@
+import { hidesReordering } from './reordering.ts'
+
 // Controls, lone surrogates, line and paragraph separators, and the bidirectional embeddings, overrides and isolates.
-// Joiners and direction marks stay: emoji, Persian and Hebrew need them, and they reorder no letters.
+// Emoji, Arabic, Persian and Hebrew need joiners and direction marks, so those are judged by their effect.
 const UNPRINTABLE = /[\p{Cc}\p{Cs}\p{Zl}\p{Zp}\u202A-\u202E\u2066-\u2069]/u
-const VISIBLE = /[^\s\p{Default_Ignorable_Code_Point}]/u
+const VISIBLE = /[^\s\p{Default_Ignorable_Code_Point}\u2800]/u
 
 export interface TextLimits {
   /** In Unicode characters, so that an emoji is not counted twice. */
@@ -15,7 +17,10 @@ export function displayProblem(text: string, { maxLength, lineBreaks = false }: 
   if (UNPRINTABLE.test(lineBreaks ? text.replace(/\r?\n/g, '') : text)) {
     return 'contains a control or direction-override character'
   }
-  return VISIBLE.test(text) ? undefined : 'has no visible character'
+  if (!VISIBLE.test(text)) return 'has no visible character'
+  return hidesReordering(text)
+    ? 'has a direction mark or an invisible character that reorders digits or letters'
+    : undefined
 }
 
 /** The members of a space-separated list such as `scope`, in order and without repeats. */

@@ -2,7 +2,7 @@ import { isLoopback } from '../../../base/http/addresses.ts'
 import { OAuthError, refusal } from '../../../base/http/errors.ts'
 import type { JsonObject } from '../../../base/http/json.ts'
 import type { Outbound } from '../../../base/http/outbound.ts'
-import { validate } from '../../../base/http/validation.ts'
+import { validateChanges } from '../../../base/http/validation.ts'
 import { ASYMMETRIC_ALGORITHMS } from '../../../base/proofs/algorithms.ts'
 import { splitWords } from '../../../base/runtime/text.ts'
 import type { Provider } from '../../../data/context/provider.ts'
@@ -31,8 +31,9 @@ export const DEFAULT_SCOPE = 'openid'
 export function readMetadata(
   submitted: JsonObject,
   { outbound, mtlsOrigin }: Pick<Provider, 'outbound' | 'mtlsOrigin'>,
+  stored?: ClientMetadata,
 ): ClientMetadata {
-  const wellFormed = validate(metadataSchema, submitted, 'invalid_client_metadata')
+  const wellFormed = validateChanges(metadataSchema, submitted, stored, 'invalid_client_metadata')
   checkUnusedMembers(wellFormed)
   const metadata = withDefaults(wellFormed)
   checkProfile(metadata)

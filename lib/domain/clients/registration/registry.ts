@@ -124,12 +124,12 @@ export async function ensureAdminClient(secret: string, provider: Provider): Pro
 }
 
 async function save(
-  before: Omit<Client, 'metadata'>,
+  before: Omit<Client, 'metadata'> & Partial<Client>,
   submitted: JsonObject,
   provider: Provider,
   check: (outcome: Pick<Client, 'metadata' | 'sector'>) => void | Promise<void>,
 ): Promise<Saved> {
-  const metadata = readMetadata(submitted, provider)
+  const metadata = readMetadata(submitted, provider, before.metadata)
   const sector = await sectorOf(before, metadata, provider.outbound)
   await check({ metadata, sector })
 

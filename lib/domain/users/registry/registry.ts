@@ -1,6 +1,6 @@
 import { OAuthError, refusal } from '../../../base/http/errors.ts'
 import { applyPatch, type JsonObject } from '../../../base/http/json.ts'
-import { validate } from '../../../base/http/validation.ts'
+import { validateChanges } from '../../../base/http/validation.ts'
 import { newId } from '../../../base/sealing/handles.ts'
 import type { Provider } from '../../../data/context/provider.ts'
 import type { Claims, User } from '../../../data/store/users.ts'
@@ -37,7 +37,11 @@ export async function updateUser(user: User, patch: JsonObject, provider: Provid
   if (sub !== user.id) throw new OAuthError('invalid_request', 'sub is assigned by Assent and cannot be chosen')
 
   const current = { ...user.claims, disabled: user.disabled }
-  const { user_code, disabled = false, ...submitted } = validate(userSchema, applyPatch(current, changes))
+  const {
+    user_code,
+    disabled = false,
+    ...submitted
+  } = validateChanges(userSchema, applyPatch(current, changes), current)
   const claims = await normalize(submitted, user.claims, changes, provider)
   const keptCode = 'user_code' in changes ? undefined : user.user_code
 
