@@ -1,8 +1,9 @@
 import { createPublicKey, type KeyObject } from 'node:crypto'
 import { SignJWT } from 'jose'
-import { Refusal, readAsk, readClientId, readParameters, type SelfIssuedAsk } from './self-issued-ask.ts'
+import { Refusal, readAsk, readClientId, readParameters, refuseRepeats, type SelfIssuedAsk } from './self-issued-ask.ts'
 import { formNamed, ISSUER, type Members, withoutIdentity } from './self-issued-forms.ts'
 import { acceptKey } from './self-issued-keys.ts'
+import { withRequestObject } from './self-issued-object.ts'
 import { encodeParameters } from './self-issued-request.ts'
 import { MAX_TOKEN_AGE, MAX_TOKEN_LENGTH } from './self-issued-token.ts'
 
@@ -45,13 +46,15 @@ export async function answerSelfIssuedRequest(
   url: string,
   approve: (ask: SelfIssuedAsk) => SelfIssuedApproval | undefined | Promise<SelfIssuedApproval | undefined>,
 ): Promise<string> {
-  const parameters = readParameters(url)
+  let parameters = readParameters(url)
   const clientId = readClientId(parameters)
   // Core §3.2.2.5 and §3.2.2.6: both a token and an error are returned with the state.
   const redirect = (outcome: Record<string, string>): string =>
     `${clientId}#${encodeParameters({ ...outcome, state: parameters.get('state') ?? undefined })}`
 
   try {
+    refuseRepeats(parameters)
+    parameters = await withRequestObject(parameters, clientId)
     const ask = readAsk(parameters, clientId)
     const approval = await approve(ask)
     if (!approval) throw new Refusal('access_denied', 'the person declined')

@@ -61,13 +61,19 @@ export function readClientId(parameters: URLSearchParams): string {
   return clientId
 }
 
-export function readAsk(parameters: URLSearchParams, client_id: string): SelfIssuedAsk {
-  // RFC 6749 §3.1
+/** Standard draft 13 §5.3 requires policy_url, and Core has no such parameter. */
+export function formNameOf(parameters: URLSearchParams): FormName {
+  return parameters.has('policy_url') ? 'connect-2012' : 'core'
+}
+
+/** RFC 6749 §3.1 */
+export function refuseRepeats(parameters: URLSearchParams): void {
   if (new Set(parameters.keys()).size !== parameters.size) throw invalid('a parameter is sent twice')
-  // Standard draft 13 §5.3 requires policy_url, and Core has no such parameter.
-  const name = parameters.has('policy_url') ? 'connect-2012' : 'core'
+}
+
+export function readAsk(parameters: URLSearchParams, client_id: string): SelfIssuedAsk {
+  const name = formNameOf(parameters)
   const form = formNamed(name)
-  refuseRequestObject(parameters, form)
   requireTokenInFragment(parameters)
 
   const scope = required(parameters, 'scope')
@@ -85,13 +91,6 @@ export function readAsk(parameters: URLSearchParams, client_id: string): SelfIss
     prompt: readPrompt(parameters),
     registration,
     claims: readObject(parameters, 'claims'),
-  }
-}
-
-/** Core §6.1 and §6.2: a provider that does not support request objects must return an error, and not ignore them. */
-function refuseRequestObject(parameters: URLSearchParams, form: Form): void {
-  for (const [name, code] of Object.entries(form.requestObjectErrors)) {
-    if (parameters.has(name)) throw new Refusal(code, `${name} is not supported; send the parameters in the URL`)
   }
 }
 

@@ -28,7 +28,7 @@ const FORMS: Record<FormName, Form> = {
     keyClaim: 'sub_jwk',
     hintParameter: 'id_token_hint',
     severalAudiences: true,
-    requestObjectErrors: { request: 'request_not_supported', request_uri: 'request_uri_not_supported' },
+    requestObjectErrors: { request: 'invalid_request_object', request_uri: 'request_uri_not_supported' },
     writeKey: (jwk) => jwk,
     readKey: (written) => written,
     // Core §7.4

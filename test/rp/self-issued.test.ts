@@ -40,6 +40,8 @@ function signed(claims, { key = rsa, alg = 'RS256', hash = 'sha256', header = {}
   return `${input}.${sign(hash, Buffer.from(input), { key, dsaEncoding: 'ieee-p1363' }).toString('base64url')}`
 }
 
+const unsigned = (claims) => `${encode({ alg: 'none' })}.${encode(claims)}.`
+
 function requestWith(changes = {}) {
   const all = { response_type: 'id_token', client_id: redirect_uri, scope: 'openid', state, nonce, ...changes }
   const pairs = Object.entries(all).flatMap(([name, values]) => [values ?? []].flat().map((value) => [name, value]))
@@ -267,6 +269,29 @@ describe('answering a request', () => {
     },
   )
 
+  const registration = JSON.stringify({ jwks: { keys: [publicJwk(rsa)] } })
+  const inside = { state: 'inner state', nonce: 'inner nonce', scope: 'openid email' }
+  const claims = { id_token: { email: null } }
+
+  test.each([
+    ['unsigned', { request: unsigned({ ...inside, claims, max_age: 60 }) }],
+    ['signed by a key that the request brings', { request: signed({ ...inside, claims, max_age: 60 }), registration }],
+    [
+      'in the form of 2012',
+      {
+        ...{ policy_url, state: undefined, nonce: undefined, scope: inside.scope },
+        request: unsigned({ ...inside, id_token: { claims: claims.id_token, max_age: 60 } }),
+      },
+    ],
+  ])('a request object that is %s supplies the parameters', async (_name, changes) => {
+    const approve = vi.fn(() => ({ key: ec, claims: { auth_time: NOW } }))
+    const fragment = fragmentOf(await answerSelfIssuedRequest(requestWith(changes), approve))
+
+    expect(fragment).toEqual({ state: inside.state, id_token: expect.any(String) })
+    expect(decodeJwt(fragment.id_token)).toMatchObject({ nonce: inside.nonce, aud: redirect_uri })
+    expect(approve.mock.calls).toMatchObject([[{ scope: ['openid', 'email'], claims, max_age: 60 }]])
+  })
+
   test('max_age needs auth_time', async () => {
     expect(fragmentOf(await answer({ max_age: '0' }))).toHaveProperty('error', 'login_required')
     const { id_token } = fragmentOf(await answer({ max_age: '0' }, { key: ec, claims: { auth_time: NOW } }))
@@ -289,7 +314,19 @@ describe('answering a request', () => {
     [{ registration: '{"policy_uri":"javascript:void(0)"}' }, 'invalid_request'],
     [{ policy_url: 'javascript:void(0)' }, 'invalid_request'],
     [{ id_token_hint: 'text' }, 'invalid_request'],
-    [{ request: 'a.b.c' }, 'request_not_supported'],
+    [{ request: 'a.b.c' }, 'invalid_request_object'],
+    [{ request: unsigned({ exp: NOW - 60 }) }, 'invalid_request_object'],
+    [{ request: unsigned({ client_id: 'https://other.example.org/cb' }) }, 'invalid_request_object'],
+    [{ request: unsigned({ redirect_uri: 'https://other.example.org/cb' }) }, 'invalid_request_object'],
+    [{ request: unsigned({ response_type: 'code' }) }, 'invalid_request_object'],
+    [{ request: unsigned({ request_uri: redirect_uri }) }, 'invalid_request_object'],
+    [{ request: signed({ nonce }) }, 'invalid_request_object'],
+    [
+      { request: signed({ nonce }).replace(/\..*\./, `.${encode({ nonce: 'x' })}.`), registration },
+      'invalid_request_object',
+    ],
+    [{ request: unsigned({ prompt: 'none' }) }, 'interaction_required'],
+    [{ policy_url, request: unsigned({ nonce: 'other' }) }, 'invalid_openid_request_object'],
     [{ request_uri: redirect_uri }, 'request_uri_not_supported'],
     [{ policy_url, request: 'a.b.c' }, 'invalid_openid_request_object'],
     [{ policy_url, request_uri: redirect_uri }, 'invalid_request_uri'],
