@@ -86,6 +86,46 @@ describe('polling mode', () => {
   })
 })
 
+test('the refresh_token grant type alone gives a polling client a refresh token, and the person is told', async () => {
+  const [user, lasting] = await Promise.all([
+    assent.newUser(),
+    newModrnaClient({ grant_types: [MODRNA, 'refresh_token'] }),
+  ])
+  const id = await lasting.start(user, ACR)
+  expect(await assent.inbox(user)).toMatchObject([{ scope: 'openid offline_access' }])
+
+  await assent.approve(user)
+  const { scope, refresh_token } = bodyOf(await lasting.poll(id))
+  expect(scope).toBe('openid offline_access')
+  expect(bodyOf(await lasting.refresh(refresh_token, 'openid'))).toHaveProperty('refresh_token')
+  expect(await client.tokensFor(user, ACR)).not.toHaveProperty('refresh_token')
+})
+
+describe('parameters that the draft lacks', () => {
+  test.each([
+    { requested_expiry: 'soon', user_code: 1234, request: 'a.b.c', ui_locales: ['fr'], resource: 'no URI' },
+    { requested_expiry: 0, request: {}, authorization_details: [{ type: 'payment_initiation' }] },
+  ])('are ignored when they cannot be used: %j', async (parameters) => {
+    const user = await assent.newUser()
+    expect(bodyOf(await postJson({ login_hint: user.email, ...parameters })).expires_in).toBe(300)
+    expect((await assent.inbox(user))[0]).not.toHaveProperty('authorization_details')
+  })
+
+  test('work when they are valid, and details that the client registered for are never dropped', async () => {
+    const [user, payer] = await Promise.all([
+      assent.newUser(),
+      newModrnaClient({ authorization_details_types: ['pay'] }),
+    ])
+    const asked = { resource: ['https://api.example/'], authorization_details: [{ type: 'pay' }] }
+    expect(bodyOf(await postJson({ login_hint: user.email, requested_expiry: 60, ...asked }, payer)).expires_in).toBe(
+      60,
+    )
+    expect(await assent.inbox(user)).toMatchObject([asked])
+    const invalid = await postJson({ login_hint: user.email, authorization_details: [{ type: 'other' }] }, payer)
+    expectError(invalid, 400, 'invalid_authorization_details')
+  })
+})
+
 describe('notification mode', () => {
   async function notified() {
     const [user, endpoint] = await Promise.all([assent.newUser(), startEndpoint()])
@@ -135,6 +175,7 @@ describe('errors', () => {
     [{ scope: 'openid email' }, 400, 'invalid_scope', /email/],
     [{ id_token_hint: 'second' }, 400, 'invalid_request', /exactly one/],
     [{ login_hint: 'nobody@example.com' }, 404, 'unknown_user_id', /login_hint/],
+    [{ binding_message: 'x'.repeat(201) }, 400, 'invalid_request', /binding_message is longer/],
     [{ binding_message: '\uD83D' }, 400, 'invalid_request', /Unicode/],
   ])('%j is %i %s', async (parameters, status, error, cause) => {
     const user = await assent.newUser()
@@ -162,14 +203,15 @@ describe('errors', () => {
     expectError(await postJson({ login_hint_token }), 400, 'expired_token', /login_hint_token/)
   })
 
-  test('an id_token_hint that expired long ago is expired_token', async () => {
+  test('an id_token_hint is expired_token as soon as it has expired', async () => {
     const [user, formerKey, [item]] = await Promise.all([assent.newUser(), newKey(), assent.backstage.items('keys#')])
     const retired = { jwk: formerKey.jwk, sealed: 'unused', status: 'retired', created_at: 0 }
     await assent.backstage.put({ ...item, keys: [...item.keys, retired] })
     await assent.backstage.restart('backchannel')
 
-    const claims = { iss: assent.issuer, aud: client.id, sub: user.sub, exp: now() - 31 * 86_400 }
+    const claims = { iss: assent.issuer, aud: client.id, sub: user.sub, exp: now() - 1 }
     const id_token_hint = await formerKey.sign(claims, { typ: 'JWT' })
     expectError(await postJson({ id_token_hint }), 400, 'expired_token', /id_token_hint/)
+    bodyOf(await postJson({ id_token_hint: await formerKey.sign({ ...claims, exp: now() + 60 }, { typ: 'JWT' }) }))
   })
 })

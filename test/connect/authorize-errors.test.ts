@@ -2,6 +2,7 @@ import { beforeAll, describe, expect, test } from 'vitest'
 import { useAssent } from '../support/assent.ts'
 import { formOf } from '../support/http.ts'
 import { compact } from '../support/jwts.ts'
+import { expectSentBack, unsigned } from '../support/plans.ts'
 import { Visitor } from '../support/visitor.ts'
 import { newVisitor, newWebApp, REDIRECT_URI } from '../support/web-app.ts'
 
@@ -41,7 +42,6 @@ describe('the person gets a page, and the client nothing,', () => {
       { redirect_uri: `${REDIRECT_URI}2`, request: 'x' },
       /redirect_uri/,
     ],
-    ['a state that is too long to send back', { state: 's'.repeat(2049) }, /state is longer/],
     ['a body over 64 KB', { padding: 'p'.repeat(65_536) }, /64 KB/],
   ])('for %s', async (_name, more, cause) => {
     expectPage(await post(more), cause)
@@ -49,7 +49,9 @@ describe('the person gets a page, and the client nothing,', () => {
 
   test('for a request that cannot be read', async () => {
     expectPage(await visitor.open(`${app.url()}&redirect_uri=${REDIRECT_URI}`), /more than once/)
-    expectPage(await visitor.open(`${app.url()}&login_hint=%ff`), /percent-encoding/)
+    expectPage(await visitor.open(`${app.url()}&redirect_uri=%ff`), /percent-encoding/)
+    expectPage(await visitor.open(`${app.url()}&nonce=2&client_id=${app.id}`), /more than once/)
+    expectPage(await visitor.open(`${app.url({ redirect_uri: `${REDIRECT_URI}2` })}&nonce=2`), /invalid_redirect_uri/)
     expectPage(await visitor.open('/authorize', { json: app.parameters() }), /Content-Type/)
     expectPage(await visitor.open(app.url(), { method: 'PUT' }), /GET, POST/, 405)
   })
@@ -96,6 +98,37 @@ describe('the client gets the error, with state and iss,', () => {
       error,
       error_description: expect.stringMatching(cause),
       state: 'the state',
+      iss: assent.issuer,
+    })
+  })
+
+  test.each([
+    ['nonce=again', /nonce was sent more than once/],
+    ['state=again', /state was sent more than once/],
+    ['response_type=token', /response_type was sent more than once/],
+    ['login_hint=%ff', /login_hint has broken percent-encoding/],
+    ['%zz=1', /a parameter name/],
+  ])('for a query or a form that ends with %s', async (ending, cause) => {
+    const body = `${formOf(app.parameters())}&${ending}`
+    const headers = { 'content-type': 'application/x-www-form-urlencoded', 'sec-fetch-site': 'cross-site' }
+
+    expectSentBack(await visitor.open(`/authorize?${body}`), 'invalid_request', cause)
+    expectSentBack(await visitor.open('/authorize', { body, headers }), 'invalid_request', cause)
+  })
+
+  test('for a repeated parameter when only the request object has the redirect_uri', async () => {
+    const url = app.url({ redirect_uri: undefined, request: unsigned(app.parameters()), nonce: ['a', 'b'] })
+
+    expectSentBack(await visitor.open(url), 'invalid_request', /nonce/)
+  })
+
+  test.each([
+    ['too long', { state: 's'.repeat(2049) }],
+    ['not a string', { request: unsigned({ state: 7 }) }],
+  ])('but without a state that is %s', async (_name, more) => {
+    expect((await post(more)).result).toEqual({
+      error: 'invalid_request',
+      error_description: expect.stringMatching(/^state/),
       iss: assent.issuer,
     })
   })

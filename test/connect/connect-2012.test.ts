@@ -99,6 +99,19 @@ describe('a request object', () => {
     expect(bodyOf(await userInfo(access_token))).toEqual({ sub: visitor.user.sub })
   })
 
+  test('asks for birthday and updated_time by name, which a standard client cannot', async () => {
+    const born = await newVisitor(assent, { birthdate: '1972-06-23' })
+    const wanted = { birthday: { value: '06/23/1972' }, updated_time: null }
+    const request = unsigned({ userinfo: { claims: wanted }, id_token: { claims: wanted } })
+    const { claims, access_token } = await expectSignIn(app, born, { request })
+    const expected = { birthday: '06/23/1972', updated_time: new Date(born.user.updated_at * 1000).toISOString() }
+
+    expect(claims).toMatchObject(expected)
+    expect(bodyOf(await userInfo(access_token))).toEqual({ sub: born.user.sub, user_id: born.user.sub, ...expected })
+    const other = await expectSignIn(standard, born, { claims: JSON.stringify({ userinfo: wanted }) })
+    expect(bodyOf(await userInfo(other.access_token))).toEqual({ sub: born.user.sub })
+  })
+
   test('limits the age of the sign-in with id_token.max_age', async () => {
     const within = (max_age) => silently(app, { request: unsigned({ id_token: { max_age } }) })
     await ageSession(visitor, 100)
@@ -158,6 +171,33 @@ test('a client assertion may name its client in prn, in this profile alone', asy
   expectError(await redeemWithPrn({}), 401, 'invalid_client', /sub/)
 })
 
+describe('the refresh_token grant type', () => {
+  const LASTS = 'Keep this access without asking again'
+
+  test('is enough for a refresh token, and the person is shown that the access lasts', async () => {
+    const own = await newWebApp(assent, { ...DRAFT, scope: 'openid' })
+    expect((await visitor.open(own.url({ response_type: 'id_token token' }))).words).not.toContain(LASTS)
+    expect((await visitor.open(own.url())).words).toContain(LASTS)
+
+    const { scope, refresh_token } = await own.signIn(visitor)
+    expect(scope).toBe('openid offline_access')
+    expect((await own.refresh(refresh_token)).status).toBe(200)
+    expect(await standard.signIn(visitor)).not.toHaveProperty('refresh_token')
+  })
+
+  test('gives none under an earlier consent that did not cover it, and prompt=none still works', async () => {
+    const own = await newWebApp(assent, DRAFT)
+    await visitor.complete(own.url({ response_type: 'id_token' }))
+
+    const tokens = bodyOf(await own.redeem((await silently(own)).result.code))
+    expect([tokens.scope, tokens.refresh_token]).toEqual(['openid', undefined])
+    expectSentBack(await silently(own, { scope: 'openid offline_access' }), 'consent_required')
+    expectSentBack(await silently(own, { scope: 'openid email' }), 'consent_required')
+    expect((await visitor.complete(own.url())).steps).toEqual(['consent'])
+    expect(await own.signIn(visitor, { prompt: 'none' })).toHaveProperty('refresh_token')
+  })
+})
+
 test('a refresh gives no ID token, and may not be cached', async () => {
   const response = await app.refresh((await app.signIn(visitor, { scope: 'openid offline_access' })).refresh_token)
 
@@ -195,7 +235,7 @@ describe("the draft's examples", () => {
     expect(request).toMatchObject({
       redirect_uri: 'https://client.example.com/cb',
       response_type: ['code', 'id_token'],
-      scope: ['openid', 'profile'],
+      scope: ['openid', 'profile', 'offline_access'],
       state: 'af0ifjsldkj',
       nonce: 'n-0S6_WzA2Mj',
       claims: { id_token: {}, userinfo: { name: [], nickname: [], email: [], email_verified: [], picture: [] } },

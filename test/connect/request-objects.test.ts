@@ -228,7 +228,16 @@ describe('by reference', () => {
     ['is missing', 404, 'invalid_request_uri', /404/],
     ['has moved', { status: 302, headers: { location: '/moved' } }, 'invalid_request_uri', /302/],
     ['is too large', { status: 200, body: 'x'.repeat(65 * 1024) }, 'invalid_request_uri', /64 KB/],
-    ['is empty', { status: 200 }, 'invalid_request_object', /well-formed/],
+    ['is empty', { status: 200 }, 'invalid_request_uri', /well-formed/],
+    ['is a web page', { status: 200, body: '<html>Not found. Sorry. Go back</html>' }, 'invalid_request_uri', /JWT/],
+    ['is JSON', { status: 200, body: '{"scope":"openid"}' }, 'invalid_request_uri', /JWT/],
+    ['is cut short', { status: 200, body: `${unsigned(INNER).slice(0, 30)}.` }, 'invalid_request_uri', /JWT/],
+    [
+      'holds an expired object',
+      { status: 200, body: unsigned({ ...INNER, exp: 1 }) },
+      'invalid_request_object',
+      /expired/,
+    ],
   ])('a file that %s is refused', async (_fault, answer, error, cause) => {
     const { url, calls } = await startEndpoint(answer)
 

@@ -183,3 +183,27 @@ test('padding and direction overrides around an identifier are neither stored no
   const { user_id, user_id_type } = await asker.verify(bodyOf(await asker.read(id)).user_statement_token)
   expect([user_id, user_id_type]).toEqual([user.phone_number, 'MSISDN'])
 })
+
+test.each([
+  { json: { question_to_display: 'Which day?', statements_to_display: ['Monday', 'Tuesday'], wished_acr: '2' } },
+  { form: { question_to_display: 'Which day?', statements_to_display: ['Monday', 'Tuesday'], wished_qcr: '2' } },
+  { form: { question_to_display: 'Which day?', 'statements_to_display[0]': 'Monday', wished_qcr: '2' } },
+])("statements_to_display is refused, and draft 11's endpoint named: %j", async (request) => {
+  const response = await (await newAsker(assent)).send('/questions', request)
+  expectErrorInfo(response, 'invalid_request', `${assent.issuer}/questions_request`)
+})
+
+test('every error about a code has the Content-Location of its question', async () => {
+  const asker = await newAsker(assent)
+  const { id } = await asker.askedByCode(await assent.newUser())
+  for (const [code, error] of [
+    [undefined, 'invalid_request'],
+    ['x', 'verification_code_failed'],
+    ['x', 'verification_code_failed'],
+    ['x', 'verification_code_too_many_tries'],
+  ]) {
+    const response = await asker.put(id, code)
+    expectErrorInfo(response, error)
+    expect(response.headers.get('content-location')).toBe(`${assent.issuer}/questions/${id}`)
+  }
+})

@@ -15,6 +15,9 @@ export const TOKEN_GRANTS = [
 ] as const
 export const GRANT_TYPES = [...TOKEN_GRANTS, 'implicit'] as const
 
+export type Extension =
+  'request' | 'requested_expiry' | 'user_code' | 'ui_locales' | 'resource' | 'authorization_details'
+
 /** Describes how an older or industry specification differs from the standard, so that no endpoint is written twice. */
 export interface Profile {
   /** The default metadata at registration. */
@@ -27,6 +30,8 @@ export interface Profile {
   /** Every access token is bound to a certificate or a DPoP key. */
   boundTokens: boolean
   rotatesRefreshTokens: boolean
+  /** The specification has no `offline_access` scope, so the `refresh_token` grant type alone asks for it. */
+  impliesOfflineAccess: boolean
   pkceRequired: boolean
   /** Redirect URIs must use HTTPS. Even a native app may not use loopback or a custom scheme. */
   httpsRedirects: boolean
@@ -36,6 +41,8 @@ export interface Profile {
   interactionIds: boolean
   /** Parameters that count as not sent. */
   ignored: string[]
+  /** Backchannel parameters that the profile's specification lacks. They are used if valid, and otherwise ignored. */
+  extensions: Extension[]
   /** The hint is a `login_hint` of the form `tel:`, `ipport:` or `operatortoken:`. */
   networkHints: boolean
   /** `scope` is required, need not include `openid`, and must contain exactly one `dpv:` purpose to show the user. */
@@ -57,6 +64,8 @@ export interface Profile {
   subjectClaims: string[]
   /** The names under which an authorization request may carry an ID token as a hint. */
   idTokenHints: string[]
+  /** An expired ID token is still accepted as the hint of a backchannel request. */
+  acceptsExpiredIdTokenHint: boolean
   /** The claims in which a client assertion may name its client. */
   assertionSubjects: string[]
   /** A request object asks for claims in `userinfo` and `id_token`, and may contradict no parameter outside it. */
@@ -69,6 +78,7 @@ export interface Profile {
   errors: {
     /** The error code for an expired hint, by parameter name. The default is `invalid_request`. */
     expiredHints: Partial<Record<string, ErrorCode>>
+    invalidBindingMessage: ErrorCode
     unknownAuthReqId: ErrorCode
     unauthorizedClientStatus: number
     unknownUserStatus: number
@@ -86,11 +96,13 @@ const STANDARD: Profile = {
   accessTokenAlgorithm: 'RS256',
   boundTokens: false,
   rotatesRefreshTokens: true,
+  impliesOfflineAccess: false,
   pkceRequired: false,
   httpsRedirects: false,
   contextRequired: false,
   interactionIds: false,
   ignored: [],
+  extensions: [],
   networkHints: false,
   purposes: false,
   endpointRequests: false,
@@ -100,6 +112,7 @@ const STANDARD: Profile = {
   notificationMode: false,
   subjectClaims: ['sub'],
   idTokenHints: ['id_token_hint'],
+  acceptsExpiredIdTokenHint: true,
   assertionSubjects: ['sub'],
   draftRequestObjects: false,
   draftClaims: false,
@@ -107,6 +120,7 @@ const STANDARD: Profile = {
   idTokenOnRefresh: true,
   errors: {
     expiredHints: { login_hint_token: 'expired_login_hint_token' },
+    invalidBindingMessage: 'invalid_binding_message',
     unknownAuthReqId: 'invalid_grant',
     unauthorizedClientStatus: 400,
     unknownUserStatus: 400,
@@ -127,9 +141,13 @@ export const PROFILES: Record<ProfileName, Profile> = {
     jsonRequests: true,
     acrValuesRequired: true,
     notificationMode: true,
+    impliesOfflineAccess: true,
+    extensions: ['request', 'requested_expiry', 'user_code', 'ui_locales', 'resource', 'authorization_details'],
+    acceptsExpiredIdTokenHint: false,
     errors: {
       ...STANDARD.errors,
       expiredHints: { login_hint_token: 'expired_token', id_token_hint: 'expired_token' },
+      invalidBindingMessage: 'invalid_request',
       unknownAuthReqId: 'unknown_auth_req_id',
       unauthorizedClientStatus: 403,
       unknownUserStatus: 404,
@@ -137,6 +155,7 @@ export const PROFILES: Record<ProfileName, Profile> = {
   },
   'connect-2012': {
     ...STANDARD,
+    impliesOfflineAccess: true,
     subjectClaims: ['sub', 'user_id'],
     idTokenHints: ['id_token', 'id_token_hint'],
     assertionSubjects: ['sub', 'prn'],

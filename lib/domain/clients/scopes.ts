@@ -37,7 +37,9 @@ export function scopeForPerson(list: string, client: Client): string[] {
   // Core §11: offline_access follows the refresh_token grant type, and is ignored for a client without it.
   const online = requested.filter((name) => name !== 'offline_access')
   requireRegistered(online, client)
-  return client.metadata.grant_types.includes('refresh_token') ? requested : online
+  if (!client.metadata.grant_types.includes('refresh_token')) return online
+  // An implied scope is added here, so that the user is shown that the access lasts.
+  return profileOf(client).impliesOfflineAccess ? [...new Set([...requested, 'offline_access'])] : requested
 }
 
 /** A request without `openid` is plain OAuth. Only a profile can allow that, and it releases no user claims. */

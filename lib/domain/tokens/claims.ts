@@ -1,10 +1,9 @@
-import { SECOND } from '../../base/runtime/clock.ts'
 import type { Vault } from '../../base/sealing/vault.ts'
 import type { Client } from '../../data/store/clients.ts'
 import type { Claims, User } from '../../data/store/users.ts'
 import { profileOf } from '../clients/profiles.ts'
 import { hasScope } from '../clients/scopes.ts'
-import { allClaims, scopeOfClaim } from '../users/claims.ts'
+import { allClaims, DRAFT_CLAIMS, draftClaimsOf, scopeOfClaim } from '../users/claims.ts'
 import { subjectFor } from '../users/subjects.ts'
 
 /** What a person allowed a client to learn in one place: whole scopes, and claims that it named. */
@@ -25,23 +24,12 @@ export function stillAllowed(granted: string[], client: Client): string[] {
 export function releaseClaims(user: User, client: Client, { scope, named = [] }: Release, vault: Vault): Claims {
   const isReleased = (claim: string): boolean => {
     const covering = scopeOfClaim(claim)
-    return covering !== undefined && hasScope(client, covering) && (scope.includes(covering) || named.includes(claim))
+    const isNamed = named.some((name) => name === claim || name === DRAFT_CLAIMS.get(claim))
+    return covering !== undefined && hasScope(client, covering) && (scope.includes(covering) || isNamed)
   }
   const sub = subjectFor(user.id, client, vault)
   const { subjectClaims, draftClaims } = profileOf(client)
-  const released = Object.fromEntries(Object.entries(allClaims(user)).filter(([claim]) => isReleased(claim)))
-  return {
-    ...Object.fromEntries(subjectClaims.map((name) => [name, sub])),
-    ...released,
-    ...(draftClaims && draftFormsOf(released)),
-  }
-}
-
-/** OpenID Connect Messages draft 12 §2.3.2 */
-function draftFormsOf({ birthdate, updated_at }: Claims): Claims {
-  const [year, month, day] = String(birthdate).split('-')
-  return {
-    birthday: day && `${month}/${day}/${year}`,
-    updated_time: typeof updated_at === 'number' ? new Date(updated_at * SECOND).toISOString() : undefined,
-  }
+  const held = { ...allClaims(user), ...(draftClaims && draftClaimsOf(user)) }
+  const released = Object.fromEntries(Object.entries(held).filter(([claim]) => isReleased(claim)))
+  return { ...Object.fromEntries(subjectClaims.map((name) => [name, sub])), ...released }
 }

@@ -30,6 +30,7 @@ export async function verifyIdTokenHint(
   token: string,
   client_id: string | undefined,
   provider: Provider,
+  { acceptExpired = true } = {},
 ): Promise<IdTokenHint> {
   const { payload } = await jwtVerify<IdTokenHint>(
     await decryptIfEncrypted(token, provider.keyring),
@@ -39,7 +40,7 @@ export async function verifyIdTokenHint(
       algorithms: [...SIGNING_ALGORITHMS],
       issuer: provider.issuer,
       audience: client_id,
-      clockTolerance: toSeconds(HINT_GRACE),
+      clockTolerance: acceptExpired ? toSeconds(HINT_GRACE) : 0,
       currentDate: new Date(provider.now()),
     },
   )

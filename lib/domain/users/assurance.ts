@@ -66,11 +66,26 @@ export function firstMet(levels: string[], strength: Strength): string | undefin
 
 /** Returns the highest level that `strength` meets, in the vocabulary of the client's request where possible. */
 export function acrOf(strength: Strength, requested: string[]): string {
-  const asked = requested.flatMap((acr) => VOCABULARIES.filter((levels) => levels.has(acr)))
+  const asked = vocabulariesOf(requested)
   return (
     firstMet(
       [...asked, ...VOCABULARIES].flatMap((levels) => [...levels.keys()].reverse()),
       strength,
     ) ?? SMS_CODE.acr
   )
+}
+
+/**
+ * Translates a recorded level into the vocabulary of the client's request. The result is never stronger than `acr`, so
+ * levels 1 and 2, for which MODRNA has no name, stay as they are.
+ */
+export function reportedAcr(acr: string, requested: string[]): string {
+  const asked = vocabulariesOf(requested)
+  const strength = strengthOfAcr(acr)
+  const isUnderstood = asked.length === 0 || asked.some((levels) => levels.has(acr))
+  return isUnderstood || strength === STRENGTH.possession ? acr : acrOf(strength, requested)
+}
+
+function vocabulariesOf(requested: string[]): ReadonlyMap<string, Strength>[] {
+  return requested.flatMap((acr) => VOCABULARIES.filter((levels) => levels.has(acr)))
 }

@@ -9,7 +9,7 @@ import type { NamedClaims } from '../../data/store/grants.ts'
 import type { User } from '../../data/store/users.ts'
 import { profileOf } from '../../domain/clients/profiles.ts'
 import { hasScope } from '../../domain/clients/scopes.ts'
-import { allClaims, scopeOfClaim } from '../../domain/users/claims.ts'
+import { allClaims, DRAFT_CLAIMS, draftClaimsOf, scopeOfClaim } from '../../domain/users/claims.ts'
 
 /** Core §5.5.1 */
 const claimRequest = z.nullable(
@@ -44,6 +44,7 @@ export function readClaimsRequest(parameters: RequestParameters, client: Client)
   const allowed = (asked: z.output<typeof claimRequests>): Record<string, unknown[]> =>
     Object.fromEntries(
       Object.entries(asked ?? {})
+        .filter(([claim]) => profileOf(client).draftClaims || !DRAFT_CLAIMS.has(claim))
         .filter(([claim]) => hasScope(client, scopeOfClaim(claim) ?? ''))
         .map(([claim, one]) => [claim, valuesOf([one])]),
     )
@@ -63,7 +64,7 @@ export function readClaimsRequest(parameters: RequestParameters, client: Client)
 
 /** Core §5.5.1: a claim that is asked for with a value is left out unless the user's is that value. */
 export function claimsToGrant(wanted: WantedClaims, user: User): NamedClaims {
-  const held = allClaims(user)
+  const held = { ...allClaims(user), ...draftClaimsOf(user) }
   const matching = (asked: Record<string, unknown[]>): string[] =>
     Object.entries(asked)
       .filter(([claim, values]) => values.length === 0 || values.some((value) => isDeepStrictEqual(value, held[claim])))

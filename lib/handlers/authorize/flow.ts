@@ -59,6 +59,15 @@ export async function advance(
 
   const scope = scopeToAllow(request)
   const consented = await isConsented(scope, request, user, client, provider)
+  // A client that did not ask for lasting access can still sign in silently without it.
+  if (silent && !consented && request.offline_implied) {
+    const online = {
+      ...request,
+      scope: request.scope.filter((name) => name !== 'offline_access'),
+      offline_implied: false,
+    }
+    return advance({ ...flow, request: online }, client, signedIn, browser, provider)
+  }
   // This is checked before any user identifier that the client could guess, so that a client without consent cannot
   // probe who is signed in.
   if (silent && !consented) throw refusal('consent_required', 'the user has not allowed this client that scope')

@@ -8,7 +8,7 @@ import { ASYMMETRIC_ALGORITHMS } from '../../base/proofs/algorithms.ts'
 import { splitWords } from '../../base/runtime/text.ts'
 import type { Provider } from '../../data/context/provider.ts'
 import { decryptIfEncrypted } from '../../data/keys/decrypt.ts'
-import { CLOCK_SKEW, checkJwt, headerOf, InvalidJwt } from '../../data/keys/jwt.ts'
+import { CLOCK_SKEW, checkJwt, headerOf, InvalidJwt, unverifiedClaims } from '../../data/keys/jwt.ts'
 import type { Client } from '../../data/store/clients.ts'
 import { HMAC_ALGORITHMS, requireTimely, verifyClientJwt } from '../../domain/clients/jwt.ts'
 import { algorithmsFor, profileOf } from '../../domain/clients/profiles.ts'
@@ -58,13 +58,28 @@ async function fetchRequestObject(uri: string, { metadata }: Client, provider: P
   const problem = provider.outbound.urlProblem(url)
   if (problem) throw new OAuthError('invalid_request_uri', `request_uri ${problem}`)
 
-  const load = (): Promise<Buffer> =>
-    provider.outbound.get(url, 'application/oauth-authz-req+jwt, application/jwt, */*')
-  try {
+  const load = async (): Promise<Buffer> => {
+    const file = await provider.outbound.get(url, 'application/oauth-authz-req+jwt, application/jwt, */*')
     // A JWT has no white space, and a file may have been wrapped or given a byte-order mark.
-    return (await (version ? provider.documents.get(uri, load) : load())).toString().replace(/\s/g, '')
+    const jwt = file.toString().replace(/\s/g, '')
+    // Core §3.1.2.6. This is checked before the file is cached, so that an error page is not kept.
+    if (!isWellFormed(jwt)) throw refusal('invalid_request_uri', 'request_uri did not return a well-formed JWT')
+    return Buffer.from(jwt)
+  }
+  try {
+    return (await (version ? provider.documents.get(uri, load) : load())).toString()
   } catch (cause) {
     throw cause instanceof OutboundError ? new OAuthError('invalid_request_uri', `request_uri ${cause.message}`) : cause
+  }
+}
+
+function isWellFormed(jwt: string): boolean {
+  try {
+    // The claims of an encrypted JWT cannot be read yet.
+    if (headerOf(jwt).enc === undefined) unverifiedClaims(jwt)
+    return /^[\w.=-]+$/.test(jwt)
+  } catch {
+    return false
   }
 }
 

@@ -6,14 +6,14 @@ import type { Provider } from '../../data/context/provider.ts'
 import { checkJwt } from '../../data/keys/jwt.ts'
 import type { Client } from '../../data/store/clients.ts'
 import type { Access } from '../../data/store/grants.ts'
-import { readAccess } from '../../domain/clients/access.ts'
+import { acrValuesOrDefault, readAccess } from '../../domain/clients/access.ts'
 import { invalidDetails } from '../../domain/clients/details.ts'
 import { isPublic } from '../../domain/clients/identity.ts'
 import { profileOf } from '../../domain/clients/profiles.ts'
 import { PROMPTS, RESPONSE_TYPES, toResponseType } from '../../domain/clients/response-types.ts'
 import { verifyIdTokenHint } from '../../domain/tokens/id-token.ts'
 import { draftMember, readClaimsRequest, type WantedClaims } from './claims-request.ts'
-import type { ReturnAddress } from './response.ts'
+import { MAX_STATE, type ReturnAddress } from './response.ts'
 
 const MAX_PARAMETER = 512
 
@@ -21,6 +21,8 @@ const MAX_PARAMETER = 512
 export interface AuthorizationRequest extends ReturnAddress, Access {
   client_id: string
   response_type: string[]
+  /** The client did not send `offline_access`. Its profile added that scope. */
+  offline_implied?: boolean
   claims: WantedClaims
   nonce?: string
   code_challenge?: string
@@ -44,6 +46,7 @@ export async function readAuthorizationRequest(
   client: Client,
   provider: Provider,
 ): Promise<AuthorizationRequest> {
+  parameters.bounded('state', MAX_STATE)
   const response_type = readResponseType(parameters, client)
   requireUsableMode(parameters, address)
   if (parameters.has('registration'))
@@ -60,15 +63,15 @@ export async function readAuthorizationRequest(
   if (parameters.has('claims') && !scope.includes('openid')) {
     throw new OAuthError('invalid_request', 'claims needs the scope openid')
   }
-  const requested = splitWords(
-    parameters.bounded('acr_values', MAX_PARAMETER) ?? client.metadata.default_acr_values?.join(' '),
-  )
+  const requested = acrValuesOrDefault(parameters.bounded('acr_values', MAX_PARAMETER), client)
   return {
     ...address,
     client_id: client.id,
     response_type,
     ...access,
     scope,
+    offline_implied:
+      scope.includes('offline_access') && !splitWords(parameters.get('scope')).includes('offline_access'),
     claims: wanted,
     // Core §3.2.2.1 and §3.3.2.11: the nonce ties an ID token sent through the browser to the client's session.
     nonce:

@@ -29,11 +29,14 @@ export function readReturnAddress(parameters: RequestParameters, client: Client)
 
   // Multiple Response Types §5: a token is never sent in a query. The error for an unusable response mode is returned
   // in the default mode.
-  const hasTokens = parameters.get('response_type')?.includes('token')
+  const hasTokens = String(parameters.raw('response_type')).includes('token')
   const usable = RESPONSE_MODES.filter((mode) => mode !== 'query' || !hasTokens)
   const response_mode =
     usable.find((mode) => mode === parameters.raw('response_mode')) ?? (hasTokens ? 'fragment' : 'query')
-  return { redirect_uri, response_mode, state: parameters.bounded('state', MAX_STATE) }
+  // An invalid state is refused with the rest of the request, and that error goes back without it.
+  const state = parameters.raw('state')
+  const isValidState = typeof state === 'string' && Buffer.byteLength(state) <= MAX_STATE
+  return { redirect_uri, response_mode, state: isValidState ? state : undefined }
 }
 
 export function requireRegistered(redirect_uri: string, { metadata }: Client): void {

@@ -1,7 +1,9 @@
 import { readQueryOrForm } from '../../base/http/body.ts'
 import { OAuthError, refusal } from '../../base/http/errors.ts'
+import { MalformedForm } from '../../base/http/form.ts'
 import type { RequestParameters } from '../../base/http/parameters.ts'
 import { PATHS } from '../../base/http/paths.ts'
+import type { HttpRequest } from '../../base/http/request.ts'
 import type { HttpResponse } from '../../base/http/response.ts'
 import type { Provider } from '../../data/context/provider.ts'
 import type { Client } from '../../data/store/clients.ts'
@@ -17,8 +19,8 @@ import { readReturnAddress, redirectingErrors, requireRegistered, sendErrorBack 
 
 /** The authorization endpoint: Core §3.1.2. An error that is thrown from here is shown to the person as a page. */
 export async function authorize(browser: Browser, provider: Provider): Promise<HttpResponse> {
-  const sent = readQueryOrForm(browser.request)
-  const repeat = repeatAsGet(browser.request, provider.issuer + PATHS.authorize, sent)
+  const { sent, malformed } = readSent(browser.request)
+  const repeat = !malformed && repeatAsGet(browser.request, provider.issuer + PATHS.authorize, sent)
   if (repeat) return repeat
 
   const client = await requireClient(sent.require('client_id'), provider)
@@ -28,15 +30,28 @@ export async function authorize(browser: Browser, provider: Provider): Promise<H
   } catch (error) {
     // An invalid request object cannot be trusted, so the error can go only to a redirect URI sent outside it.
     if (!(error instanceof OAuthError) || !sent.has('redirect_uri')) throw error
-    return sendErrorBack(readReturnAddress(sent, client), error, browser.request, provider)
+    return sendErrorBack(readReturnAddress(sent, client), malformed ?? error, browser.request, provider)
   }
 
   const address = readReturnAddress(parameters, client)
   const proceed = async (): Promise<HttpResponse> => {
+    if (malformed) throw malformed
     const request = await readAuthorizationRequest(parameters, address, client, provider)
     return advance({ request }, client, await findSignedIn(browser, provider), browser, provider)
   }
   return redirectingErrors(address, proceed, browser.request, provider)
+}
+
+/** RFC 6749 §4.1.2.1: a malformed request is reported to the client, unless the client or its address is in doubt. */
+function readSent(request: HttpRequest): { sent: RequestParameters; malformed?: MalformedForm } {
+  try {
+    return { sent: readQueryOrForm(request) }
+  } catch (error) {
+    if (!(error instanceof MalformedForm)) throw error
+    const isInDoubt = error.names.includes('client_id') || error.names.includes('redirect_uri')
+    if (isInDoubt || !error.readable.has('client_id')) throw error
+    return { sent: error.readable, malformed: error }
+  }
 }
 
 /** The client of a request that comes back in a form. It may have been changed or deleted meanwhile. */

@@ -22,8 +22,10 @@ const FINDERS: Record<Hint, (hint: string, client: Client, provider: MessagingPr
     return once ? { once } : findByLoginHint(hint, client, provider)
   },
   login_hint_token: findByHintToken,
-  id_token_hint: async (token, client, provider) =>
-    findBySubject((await verifyIdTokenHint(token, client.id, provider)).sub, client, provider),
+  id_token_hint: async (token, client, provider) => {
+    const acceptExpired = profileOf(client).acceptsExpiredIdTokenHint
+    return findBySubject((await verifyIdTokenHint(token, client.id, provider, { acceptExpired })).sub, client, provider)
+  },
 }
 
 export interface Resolved {

@@ -11,6 +11,7 @@ import {
   type TokenOptions,
   type TokenSet,
 } from '../../domain/tokens/token-set.ts'
+import { reportedAcr } from '../../domain/users/assurance.ts'
 import { findUser } from '../../domain/users/find.ts'
 
 export type CibaTransaction = Transaction<AuthenticationRequest>
@@ -60,7 +61,7 @@ export async function issueTokensFor(
   const user = await findUser(user_id, provider)
   if (!user || decision.at < (user.reset_at ?? 0)) throw userGone()
 
-  const authentication = { at: decision.at, acr: decision.acr, amr: decision.amr }
+  const authentication = { at: decision.at, acr: reportedAcr(decision.acr, request.acr_values), amr: decision.amr }
   // Clients see the grant id. It is hashed, because the transaction id reveals how many requests the user has had.
   const grant_id = sha256(id).toString('hex', 0, 16)
   const authorization = { user_id, id: grant_id, client_id: client.id, ...accessOf(request), authentication }

@@ -4,7 +4,7 @@ import { displayProblem, splitWords } from '../../base/runtime/text.ts'
 import type { Provider } from '../../data/context/provider.ts'
 import type { Client, DeliveryMode } from '../../data/store/clients.ts'
 import type { AuthenticationRequest } from '../../data/store/transaction-item.ts'
-import { readAccess } from '../../domain/clients/access.ts'
+import { acrValuesOrDefault, readAccess } from '../../domain/clients/access.ts'
 import { profileOf } from '../../domain/clients/profiles.ts'
 import type { TransactionInput } from '../../domain/transactions/open.ts'
 import { readLifetime, readNotificationToken } from '../../domain/transactions/terms.ts'
@@ -19,16 +19,14 @@ export function readAuthenticationRequest(
   client: Client,
   provider: Provider,
 ): TransactionInput<AuthenticationRequest> {
-  const access = readAccess(parameters, client, provider.issuer)
   return {
     request: {
       kind: 'authentication',
       mode,
-      ...access,
-      scope: withImpliedScope(access.scope, client),
+      ...readAccess(parameters, client, provider.issuer),
       acr_values: readAcrValues(parameters, client),
       binding_message: readBindingMessage(parameters, client),
-      ui_locales: parameters.has('ui_locales') ? splitWords(parameters.bounded('ui_locales', MAX_LIST)) : undefined,
+      ui_locales: readLocales(parameters),
     },
     lifetime: readLifetime(parameters, provider.settings),
     callback:
@@ -38,19 +36,17 @@ export function readAuthenticationRequest(
   }
 }
 
-function withImpliedScope(scope: string[], client: Client): string[] {
-  // A client in notification mode always gets a refresh token, and the person must see that it will.
-  const lasting = profileOf(client).notificationMode && client.metadata.client_notification_endpoint
-  return lasting ? [...new Set([...scope, 'offline_access'])] : scope
+export function readLocales(parameters: RequestParameters): string[] | undefined {
+  return parameters.has('ui_locales') ? splitWords(parameters.bounded('ui_locales', MAX_LIST)) : undefined
 }
 
 function readAcrValues(parameters: RequestParameters, client: Client): string[] {
   const list = parameters.get('acr_values') ?? ''
-  const values = splitWords(list)
-  if (values.length === 0) return profileOf(client).acrValuesRequired ? missing('acr_values') : []
-  const problem = displayProblem(list, { maxLength: MAX_LIST })
+  const isSent = splitWords(list).length > 0
+  if (!isSent && profileOf(client).acrValuesRequired) missing('acr_values')
+  const problem = isSent && displayProblem(list, { maxLength: MAX_LIST })
   if (problem) throw new OAuthError('invalid_request', `acr_values ${problem}`)
-  return values
+  return acrValuesOrDefault(list, client)
 }
 
 /** The user compares the message with the other screen, so it is rejected unless it can be displayed exactly. */
@@ -61,6 +57,6 @@ function readBindingMessage(parameters: RequestParameters, client: Client): stri
     missing('binding_message or authorization_details')
   }
   const problem = message && displayProblem(message, { maxLength: MAX_BINDING_MESSAGE })
-  if (problem) throw new OAuthError('invalid_binding_message', `binding_message ${problem}`)
+  if (problem) throw new OAuthError(profileOf(client).errors.invalidBindingMessage, `binding_message ${problem}`)
   return message
 }

@@ -22,8 +22,9 @@ export async function unwrapRequest(
   provider: Provider,
 ): Promise<RequestParameters> {
   const alg = client.metadata.backchannel_authentication_request_signing_alg
+  const { ignored, extensions, errors } = profileOf(client)
+  if (!alg && extensions.includes('request')) return sent
   const jwt = sent.get('request')
-  const { ignored, errors } = profileOf(client)
   if (!alg) {
     if (!jwt) return sent
     throw new OAuthError(

@@ -17,6 +17,7 @@ import { openTransaction } from '../../domain/transactions/open.ts'
 import { findUserWithinQuotas } from '../../domain/transactions/quotas.ts'
 import { tryUserCode, USER_CODE_LOCKOUT } from '../../domain/users/user-code.ts'
 import { resolveHint } from './hints.ts'
+import { withoutIgnored } from './ignored.ts'
 import { readAuthenticationRequest } from './request.ts'
 import { unwrapRequest } from './signed-request.ts'
 
@@ -28,7 +29,7 @@ export async function startAuthentication(request: HttpRequest, provider: Prompt
   if (!profileOf(client).jsonRequests) requireForm(request)
   const mode = requireBackchannelClient(client)
 
-  const parameters = (await unwrapRequest(sent, client, provider)).without(profileOf(client).ignored)
+  const parameters = withoutIgnored(await unwrapRequest(sent, client, provider), client, provider)
   const input = readAuthenticationRequest(parameters, mode, client, provider)
   // CIBA §10.3: a push client never calls the token endpoint, so it presents its DPoP key or certificate here.
   if (mode === 'push') input.request.cnf = await consumeTokenBinding(request, client, provider)

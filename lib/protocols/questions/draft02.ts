@@ -1,5 +1,6 @@
 import { readAnyEncoding, readMislabelled } from '../../base/http/body.ts'
 import { OAuthError } from '../../base/http/errors.ts'
+import { MalformedForm } from '../../base/http/form.ts'
 import { missing, type RequestParameters } from '../../base/http/parameters.ts'
 import { PATHS, urlOf } from '../../base/http/paths.ts'
 import { type HttpRequest, pathParameter, preferredWait } from '../../base/http/request.ts'
@@ -16,7 +17,7 @@ import { numberToMatch } from '../../domain/transactions/number.ts'
 import { openTransaction, type TransactionInput } from '../../domain/transactions/open.ts'
 import { findUserWithinQuotas } from '../../domain/transactions/quotas.ts'
 import { readLifetime, readNotificationToken } from '../../domain/transactions/terms.ts'
-import { ACR_VALUES, requiredStrength, STRENGTH, strongestOf } from '../../domain/users/assurance.ts'
+import { ACR_VALUES, reportedAcr, requiredStrength, STRENGTH, strongestOf } from '../../domain/users/assurance.ts'
 import { subjectFor } from '../../domain/users/subjects.ts'
 import { admitQuestionByCode, countLateCode, isRightCode, tryCode, wrongCode } from './code.ts'
 import { type ClosedQuestion, failureOf, findQuestion, type Question, questionId, waitUntilClosed } from './question.ts'
@@ -25,7 +26,7 @@ import { type Answered, signStatement, statementOf } from './statement.ts'
 
 /** User Questioning draft 02, step 1 of each of its three flows. */
 export async function ask(request: HttpRequest, provider: PromptingProvider, bearer: Bearer): Promise<HttpResponse> {
-  const parameters = readAnyEncoding(request)
+  const parameters = readQuestionParameters(request, provider)
   const question = readQuestionText(parameters)
   const wished_acr = readWishedQcr(parameters)
   const lifetime = readLifetime(parameters, provider.settings)
@@ -66,8 +67,23 @@ export async function submitCode(
   provider: MessagingProvider,
   bearer: Bearer,
 ): Promise<HttpResponse> {
-  const find = (): Promise<Question> => findQuestion(pathParameter(request, 'id'), '02', bearer, provider)
-  const question = await find()
+  const question = await findQuestion(pathParameter(request, 'id'), '02', bearer, provider)
+  try {
+    return await checkCode(question, request, provider, bearer)
+  } catch (error) {
+    // §4.2: an error about a question says which one it is.
+    if (error instanceof OAuthError)
+      Object.assign(error.headers, locationOf(questionId(question, provider.vault), provider))
+    throw error
+  }
+}
+
+async function checkCode(
+  question: Question,
+  request: HttpRequest,
+  provider: MessagingProvider,
+  bearer: Bearer,
+): Promise<HttpResponse> {
   if (!question.request.by_code) throw new OAuthError('invalid_request', 'this question takes no verification_code')
 
   const code = readMislabelled(request).raw('verification_code') ?? missing('verification_code')
@@ -75,7 +91,8 @@ export async function submitCode(
   if (isOpen(question, provider.now())) await tryCode(right, question, provider)
   else if (question.state === 'approved') await countLateCode(right, question, provider)
 
-  const closed = await waitUntilClosed(await find(), 0, 0, provider)
+  const current = await findQuestion(pathParameter(request, 'id'), '02', bearer, provider)
+  const closed = await waitUntilClosed(current, 0, 0, provider)
   // The right code leaves a question open only if its user can no longer answer.
   if (!closed) throw new OAuthError('unknown_user', 'the user has been disabled or deleted')
   // A client may treat an acceptance here as evidence that the submitted code was correct.
@@ -99,6 +116,26 @@ export function hasOwnOrigin(url: string, { metadata }: Client): boolean {
   const { client_notification_endpoint, backchannel_client_notification_endpoint, redirect_uris = [] } = metadata
   const registered = [client_notification_endpoint, backchannel_client_notification_endpoint, ...redirect_uris]
   return registered.some((own) => own && new URL(own).origin === new URL(url).origin)
+}
+
+/** Ignoring draft 11's `statements_to_display` would show Yes and No in place of the client's own answers. */
+function readQuestionParameters(request: HttpRequest, { issuer }: Provider): RequestParameters {
+  const refuseStatements = (names: string[]): void => {
+    if (!names.some((name) => /^statements_to_display(\[|$)/.test(name))) return
+    throw new OAuthError(
+      'invalid_request',
+      `statements_to_display belongs to draft 11; send it as JSON to the user_questioning_request_endpoint, ${issuer}${PATHS.questioningRequest}`,
+    )
+  }
+  try {
+    const parameters = readAnyEncoding(request)
+    refuseStatements(parameters.names())
+    return parameters
+  } catch (error) {
+    // A form can carry a list only by repeating its name.
+    if (error instanceof MalformedForm) refuseStatements(error.names)
+    throw error
+  }
 }
 
 function readWishedQcr(parameters: RequestParameters): string {
@@ -159,7 +196,7 @@ async function describeAnswer(question: Answered, client: Client, provider: Prov
     statement_date: toSeconds(decision.at),
     ...(request.named ?? { user_id: subjectFor(user_id, client, provider.vault), user_id_type: 'sub' }),
     question_displayed: request.question,
-    used_qcr: decision.acr,
+    used_qcr: reportedAcr(decision.acr, [request.wished_acr]),
     used_qmr: decision.method,
     user_statement_token: await signStatement(question, client, provider),
   }

@@ -3,6 +3,7 @@ import { toSeconds } from '../../base/runtime/clock.ts'
 import type { Provider } from '../../data/context/provider.ts'
 import type { Client } from '../../data/store/clients.ts'
 import type { Decision } from '../../data/store/transaction-item.ts'
+import { reportedAcr } from '../../domain/users/assurance.ts'
 import { subjectFor } from '../../domain/users/subjects.ts'
 import { type Question, questionId } from './question.ts'
 
@@ -31,7 +32,7 @@ export function signStatement(question: Answered, client: Client, provider: Prov
     displayed_statements: request.statements ?? YES_OR_NO,
     statement: statementOf(question),
     statement_date: toSeconds(decision.at),
-    used_acr: decision.acr,
+    used_acr: reportedAcr(decision.acr, [request.wished_acr]),
     used_amr: decision.amr,
     // A passkey is the same at every client, and would undo a pairwise subject.
     passkey_evidence: client.sector ? undefined : decision.evidence,
