@@ -28,3 +28,11 @@ test.each(pages)('every link in %s leads somewhere', (page) => {
   )
   expect(broken.map(([link]) => link)).toEqual([])
 })
+
+test('no row of the specifications table says Supported and then describes a deviation', () => {
+  const rows = readFileSync(join(PROJECT_ROOT, 'docs/specifications.md'), 'utf8').split('\n')
+  const supported = rows.filter((row) => row.includes('| Supported |'))
+  const deviation = /\b(not|never|no other|adds?|also|beside|ignored|refused|unlike|instead|except|although|but)\b/i
+  expect(supported.length).toBeGreaterThan(0)
+  expect(supported.filter((row) => deviation.test(row))).toEqual([])
+})
