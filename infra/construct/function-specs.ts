@@ -133,12 +133,13 @@ export const FUNCTIONS = {
     paths: [PATHS.account, PATHS.oneTimeHint, PATHS.enrolment],
     table: {
       GetItem: ['client', 'user', 'inbox', 'session'],
-      Query: ['inbox', 'grant', 'consent', 'activity'],
+      Query: ['inbox', 'grant', 'session', 'consent', 'activity'],
       PutItem: ['user', 'session', 'activity'],
-      UpdateItem: ['grant'],
+      UpdateItem: ['inbox', 'grant'],
       DeleteItem: ['session', 'consent'],
     },
     secrets: ['sealing'],
+    sendsTo: ['callbacks'],
   },
   admin: {
     description: 'Serves the management API and dynamic registration',
@@ -163,7 +164,7 @@ export const FUNCTIONS = {
     description: 'Prompts people and calls clients back',
     timeout: NOTIFIER_TIMEOUT,
     table: {
-      GetItem: ['client', 'user', 'identifier', 'inbox', 'challenge', 'keys'],
+      GetItem: ['client', 'user', 'identifier', 'inbox', 'grant', 'challenge', 'keys'],
       // It writes a user only to drop a push subscription that has ended.
       PutItem: ['grant', 'user'],
       UpdateItem: ['inbox', 'challenge', 'rate'],

@@ -14,7 +14,7 @@ const QUOTA: ChannelQuota = { name: 'texts', perMinute: ({ limits }) => limits.t
 
 export const sms: Channel = {
   id: 'sms',
-  assurance: { method: 'SMS_URL', acr: '2', amr: ['sms', 'user'] },
+  assurance: { method: 'SMS_URL', acr: '2', amr: ['sms', 'user'], credential: 'phone_number' },
   carriesCodes: true,
   quota: QUOTA,
   // The number's country is checked when the message is sent, because that needs the numbering plans, which are large.

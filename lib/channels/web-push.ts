@@ -2,17 +2,19 @@ import { post, type SendResult } from '../base/http/post.ts'
 import { secondsUntil } from '../base/runtime/clock.ts'
 import type { Provider } from '../data/context/provider.ts'
 import type { Device, User } from '../data/store/users.ts'
+import { standingDevices } from '../domain/lifecycle/marks.ts'
 import type { Channel, OutgoingPrompt } from '../domain/transactions/channels.ts'
 import { linkTo } from '../domain/transactions/links.ts'
-import { removeDevices, subscriptionOf, vapidKeys } from '../domain/users/devices.ts'
+import { changeUser } from '../domain/users/change.ts'
+import { subscriptionOf, vapidKeys, withoutDevices } from '../domain/users/devices.ts'
 
 /** RFC 8030 §7.3: the subscription has ended. */
 const GONE = [404, 410]
 
 export const webPush: Channel = {
   id: 'push',
-  assurance: { method: 'PUSH_URL', acr: '2', amr: ['swk', 'user'] },
-  appliesTo: ({ devices = [] }) => devices.length > 0,
+  assurance: { method: 'PUSH_URL', acr: '2', amr: ['swk', 'user'], by_device: true },
+  appliesTo: (user) => standingDevices(user).length > 0,
   send,
 }
 
@@ -21,26 +23,24 @@ async function send({ transaction, user }: OutgoingPrompt, provider: Provider): 
   const { viewFor } = await import('../pages/view.ts')
   const { messages, language } = viewFor({ headers: {} }, [user.claims.locale])
   // The notification appears on the lock screen, so it names the client but omits the request's content.
-  const payload = JSON.stringify({
-    // An unverified name could be any message, such as a number to call, so it is left out.
-    title: transaction.client_name_unverified ? messages.unverified.service : transaction.client_name,
-    body: transaction.request.kind === 'question' ? messages.request.questionTitle : messages.request.approvalTitle,
-    lang: language,
-    tag: transaction.id,
-    link: linkTo(transaction, webPush, provider),
-  })
-  const devices = user.devices ?? []
+  const payloadFor = ({ basis }: Device): string =>
+    JSON.stringify({
+      // An unverified name could be any message, such as a number to call, so it is left out.
+      title: transaction.client_name_unverified ? messages.unverified.service : transaction.client_name,
+      body: transaction.request.kind === 'question' ? messages.request.questionTitle : messages.request.approvalTitle,
+      lang: language,
+      tag: transaction.id,
+      link: linkTo(transaction, webPush, provider, basis?.credential),
+    })
+  const devices = standingDevices(user)
   const lifetime = secondsUntil(transaction.expires_at, provider.now())
-  const results = await Promise.all(devices.map((device) => sendToDevice(device, user, payload, lifetime, provider)))
+  const results = await Promise.all(
+    devices.map((device) => sendToDevice(device, user, payloadFor(device), lifetime, provider)),
+  )
 
   const statuses = results.map((result) => (result.delivered ? 0 : (result.status ?? 0)))
-  const gone = devices.filter((_, index) => GONE.includes(statuses[index] ?? 0))
-  if (gone.length > 0)
-    await removeDevices(
-      user.id,
-      gone.map(({ id }) => id),
-      provider,
-    )
+  const gone = devices.filter((_, index) => GONE.includes(statuses[index] ?? 0)).map(({ id }) => id)
+  if (gone.length > 0) await changeUser(user.id, (current) => withoutDevices(current, gone), provider)
   return (
     results.find(({ delivered }) => delivered) ??
     results.find((result) => !result.delivered && !result.final) ??

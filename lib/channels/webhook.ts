@@ -10,7 +10,7 @@ const TYPE = 'prompt+jwt'
 /** Posts the prompt to the operator's own push service, as a JWT that the service checks against the published keys. */
 export const webhook: Channel = {
   id: 'webhook',
-  assurance: { method: 'PUSH_URL', acr: '2', amr: ['user'] },
+  assurance: { method: 'PUSH_URL', acr: '2', amr: ['user'], credential: 'operator' },
   appliesTo: (_user, { webhookUrl }) => webhookUrl !== undefined,
   send,
 }

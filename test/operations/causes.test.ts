@@ -25,7 +25,7 @@ test('the log tells a wrong secret from an unknown client, and the caller cannot
   const [wrong, unknown] = [await as(client.id), await as('0'.repeat(32))]
 
   expect(wrong.line).toMatchObject({ error: 'invalid_client', cause: 'the secret is wrong', client_id: client.id })
-  expect(unknown.line).toMatchObject({ error: 'invalid_client', cause: 'no client has this client_id' })
+  expect(unknown.line).toMatchObject({ error: 'invalid_client', cause: 'no enabled client has this client_id' })
   expect(wrong.response.text).toBe(unknown.response.text)
 })
 

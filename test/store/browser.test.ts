@@ -29,8 +29,8 @@ describe('the store', () => {
   test('lets one of 50 redeem a code, and knows its own first attempt', async () => {
     const grant = await newGrant(CODE)
 
-    expect(await winners(() => store.grants.redeemCode(grant))).toBe(1)
-    expect(await (await forgetful()).grants.redeemCode(await newGrant(CODE))).toBe(true)
+    expect(await winners(() => store.grants.redeemCode(grant, { expires_at: END }))).toBe(1)
+    expect(await (await forgetful()).grants.redeemCode(await newGrant(CODE), { expires_at: END })).toBe(true)
   })
 
   test('redeems no grant that is revoked, has no code or was never stored', async () => {
@@ -38,7 +38,7 @@ describe('the store', () => {
     await store.grants.revoke(revoked, NOW)
 
     for (const grant of [revoked, await newGrant(), { user_id: newId(), id: newId() }]) {
-      expect(await store.grants.redeemCode(grant)).toBe(false)
+      expect(await store.grants.redeemCode(grant, { expires_at: END })).toBe(false)
     }
   })
 

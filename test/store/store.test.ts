@@ -60,7 +60,7 @@ describe('the store', () => {
     const ref = await open()
     expect(await store.transactions.redeem(ref)).toBe(false)
     await store.transactions.close(ref, APPROVED, NOW)
-    const results = await race((index) => store.transactions.redeem(ref, `result ${index}`))
+    const results = await race((index) => store.transactions.redeem(ref, { pushed_result: `result ${index}` }))
 
     expect(results.filter(Boolean)).toHaveLength(1)
     expect((await store.transactions.get(ref)).pushed_result).toBe(`result ${results.indexOf(true)}`)

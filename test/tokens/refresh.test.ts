@@ -45,7 +45,7 @@ test('openid-client refreshes, and gets a new token for the same authentication'
 test('parallel refreshes, and one repeated within the grace, all get the same successor', async () => {
   const { user, client, refresh_token } = await signIn()
   const answers = await Promise.all(Array.from({ length: 8 }, () => client.refresh(refresh_token)))
-  await backdate(user, 'rotated_at', 1000)
+  await backdate(user, 'rotated_at', 50_000)
   answers.push(await client.refresh(refresh_token))
   const successors = [...new Set(answers.map((answer) => bodyOf(answer).refresh_token))]
 
@@ -56,7 +56,7 @@ test('parallel refreshes, and one repeated within the grace, all get the same su
 test('reuse after the grace revokes the family and its access tokens, and no other family', async () => {
   const { user, client, ...first } = await signIn()
   const second = bodyOf(await client.refresh(first.refresh_token))
-  await backdate(user, 'rotated_at', 10_000)
+  await backdate(user, 'rotated_at', 60_000)
   const other = await client.tokensFor(user, { scope: SCOPE })
 
   expectError(await client.refresh(first.refresh_token), 400, 'invalid_grant', /used before/)

@@ -11,9 +11,10 @@ export function missingTokenError(description: string): OAuthError {
 export function bearerError(
   code: 'invalid_request' | 'invalid_token' | 'insufficient_scope' | 'invalid_schema',
   description: string,
-  more = '',
+  { scope, cause = description }: { scope?: string; cause?: string } = {},
 ): OAuthError {
-  const error = refusal(code, description)
+  const error = refusal(code, description, { cause })
+  const more = scope ? `, scope="${scope}"` : ''
   error.headers['www-authenticate'] = `${BEARER}, error="${code}", error_description="${error.message}"${more}`
   return error
 }

@@ -76,7 +76,7 @@ async function dispatch<Services>(
   if (request.method === 'OPTIONS' && route.cors) {
     const headers = {
       'access-control-allow-methods': allow,
-      'access-control-allow-headers': 'authorization, content-type, dpop',
+      'access-control-allow-headers': 'authorization, content-type, dpop, idempotency-key',
     }
     return { status: 204, headers }
   }

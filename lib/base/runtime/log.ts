@@ -13,6 +13,7 @@ export function describeError(error: unknown): Record<string, string | undefined
 /** The fields that are collected while a request is handled, and added to its log line. */
 export interface LogContext {
   client_id?: string
+  client_disabled?: true
   transaction?: string
   /** The OAuth error code of a refusal, and its private cause. */
   error?: string

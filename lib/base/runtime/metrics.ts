@@ -20,6 +20,7 @@ export const LIMIT_KINDS = [
   'question_code',
   'question_code_all',
   'max_clients',
+  'held_polls',
 ] as const
 export type LimitKind = (typeof LIMIT_KINDS)[number]
 

@@ -29,6 +29,8 @@ export interface ExpiringHandle extends ItemRef {
 export interface TransactionHandle extends ExpiringHandle {
   /** An answer can be written without reading the transaction first, because there is nothing in it to check. */
   skipRead: boolean
+  /** In a link that was given to a browser: what that browser's session or subscription rests on. */
+  credential?: string
 }
 
 export interface RefreshHandle extends ItemRef {
@@ -42,25 +44,27 @@ export interface HandleFormat<Handle> {
   open(context: SealContext, text: string, vault: Vault): Handle | undefined
 }
 
-/** Every kind of handle has the same bytes: two ids, a 48-bit integer and a flag. The kind says what they mean. */
+/** Every kind of handle has the same bytes: two ids, a 48-bit integer, a flag and perhaps a suffix. The kind says what they mean. */
 function handleFormat<Handle extends ItemRef>(
-  encode: (handle: Handle) => [integer: number, flag?: boolean],
-  decode: (ref: ItemRef, integer: number, flag: boolean) => Handle,
+  encode: (handle: Handle) => [integer: number, flag?: boolean, suffix?: string],
+  decode: (ref: ItemRef, integer: number, flag: boolean, suffix?: string) => Handle,
 ): HandleFormat<Handle> {
   return {
     seal(context, handle, vault) {
-      const [integer, flag] = encode(handle)
+      const [integer, flag, suffix = ''] = encode(handle)
       const bytes = Buffer.alloc(HANDLE_BYTES)
       bytes.write(handle.user_id + handle.id, 'hex')
       bytes.writeUIntBE(integer, 2 * ID_BYTES, INTEGER_BYTES)
       bytes.writeUInt8(flag ? 1 : 0, HANDLE_BYTES - 1)
-      return vault.seal(context, bytes)
+      return vault.seal(context, Buffer.concat([bytes, Buffer.from(suffix)]))
     },
     open(context, text, vault) {
       const bytes = vault.open(context, text)
-      if (bytes?.length !== HANDLE_BYTES) return undefined
+      if (!bytes || bytes.length < HANDLE_BYTES) return undefined
       const ref = { user_id: bytes.toString('hex', 0, ID_BYTES), id: bytes.toString('hex', ID_BYTES, 2 * ID_BYTES) }
-      return decode(ref, bytes.readUIntBE(2 * ID_BYTES, INTEGER_BYTES), bytes.readUInt8(HANDLE_BYTES - 1) === 1)
+      const flag = bytes.readUInt8(HANDLE_BYTES - 1) === 1
+      const suffix = bytes.toString('utf8', HANDLE_BYTES) || undefined
+      return decode(ref, bytes.readUIntBE(2 * ID_BYTES, INTEGER_BYTES), flag, suffix)
     },
   }
 }
@@ -71,8 +75,8 @@ export const expiringHandle: HandleFormat<ExpiringHandle> = handleFormat(
 )
 
 export const transactionHandle: HandleFormat<TransactionHandle> = handleFormat(
-  ({ expires_at, skipRead }) => [expires_at, skipRead],
-  (ref, expires_at, skipRead) => ({ ...ref, expires_at, skipRead }),
+  ({ expires_at, skipRead, credential }) => [expires_at, skipRead, credential],
+  (ref, expires_at, skipRead, credential) => ({ ...ref, expires_at, skipRead, credential }),
 )
 
 export const refreshHandle: HandleFormat<RefreshHandle> = handleFormat(

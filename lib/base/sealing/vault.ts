@@ -38,6 +38,8 @@ export type Purpose =
   | 'sign_in_code'
   | 'initial_access_token'
   | 'registration_access_token'
+  | 'basis'
+  | 'token_response'
 
 /** A purpose, and whatever else a value is tied to, such as the client that may present it. */
 export type SealContext = readonly [Purpose, ...string[]]

@@ -85,7 +85,12 @@ export interface Client extends Entry {
   metadata: ClientMetadata
   /** Sealed and not hashed, because `client_secret_jwt` needs the secret itself. */
   secret?: string
-  previous_secret?: { secret: string; until: number }
+  /** The revision that set the secret, if it has ever been replaced. */
+  secret_revision?: number
+  previous_secret?: { secret: string; until: number; revision?: number }
+  disabled?: boolean
+  /** The revision that last disabled the client. */
+  disabled_revision?: number
   /** What pairwise subjects are derived from. Absent for a client that gets public subjects. */
   sector?: string
   /** Present if the client used dynamic registration. */

@@ -1,3 +1,4 @@
+import type { Basis } from './basis.ts'
 import { type Key, partitionKey } from './layout.ts'
 import { FORMAT, type Table } from './table.ts'
 
@@ -9,6 +10,7 @@ export interface ConsentRef {
 /** The scopes that a user has granted to one client in the browser, stored so that they are not asked again. */
 export interface Consent extends ConsentRef {
   scope: Set<string>
+  basis?: Basis
 }
 
 function keyOf({ user_id, client_id }: ConsentRef): Key {
@@ -34,11 +36,15 @@ export class Consents {
     await this.#table.delete(keyOf(ref))
   }
 
-  /** Adds to what was allowed before. */
-  async extend(ref: ConsentRef, scope: string[]): Promise<void> {
+  /** Adds scopes to those that the user has already consented to or, with `replace`, discards those. */
+  async extend(
+    ref: ConsentRef,
+    scope: string[],
+    { basis = {}, replace = false }: { basis?: Basis; replace?: boolean } = {},
+  ): Promise<void> {
     await this.#table.update(keyOf(ref), {
-      update: 'SET #v = :v, #user_id = :user_id, #client_id = :client_id ADD #scope :scope',
-      values: { ...ref, v: FORMAT, scope: new Set(scope) },
+      update: `SET #v = :v, #user_id = :user_id, #client_id = :client_id, #basis = :basis${replace ? ', #scope = :scope' : ' ADD #scope :scope'}`,
+      values: { ...ref, v: FORMAT, basis, scope: new Set(scope) },
     })
   }
 }

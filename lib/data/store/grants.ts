@@ -1,8 +1,10 @@
 import type { Confirmation } from '../../base/proofs/confirmation.ts'
-import { DAY } from '../../base/runtime/clock.ts'
+import { DAY, MINUTE } from '../../base/runtime/clock.ts'
 import { newId } from '../../base/sealing/handles.ts'
+import type { Basis } from './basis.ts'
 import { type Key, partitionKey } from './layout.ts'
-import { FORMAT, type Table, toTtl } from './table.ts'
+import type { StoredResponse } from './stored-response.ts'
+import { FORMAT, setIfPresent, type Table, toTtl } from './table.ts'
 
 export interface GrantRef {
   user_id: string
@@ -36,6 +38,7 @@ export interface Authorization extends GrantRef, Access {
   client_id: string
   claims?: NamedClaims
   authentication: Authentication
+  basis?: Basis
 }
 
 /** The values that the token request must match, and the nonce that the ID token must include. */
@@ -58,17 +61,18 @@ export interface Grant extends Authorization {
   /** No token is issued from it after this. */
   expires_at: number
   revoked?: true
+  code_response?: StoredResponse
+  refresh_response?: StoredResponse
 }
 
 /** An access token lives for a day at most, and a revocation must be remembered for as long. */
 const LAST_TOKEN_ENDS = DAY
 
+/** An unredeemed code is kept a little past its expiry, so that the clocks of two functions need not agree. */
+const UNREDEEMED_CODE_KEPT = 5 * MINUTE
+
 function keyOf({ user_id, id }: GrantRef): Key {
   return { pk: partitionKey('grant', user_id), sk: id }
-}
-
-function setConfirmation(cnf: Confirmation | undefined): string {
-  return cnf ? ', #cnf = :cnf' : ''
 }
 
 export class Grants {
@@ -82,36 +86,53 @@ export class Grants {
     return this.#table.get(keyOf(ref))
   }
 
-  /** Returns the user's grants that are not revoked and may still have an unexpired token. */
-  async listActive(user_id: string, now: number): Promise<Grant[]> {
-    const grants = await this.#table.all<Grant>(partitionKey('grant', user_id))
-    return grants.filter(({ revoked, expires_at }) => !revoked && now < expires_at + LAST_TOKEN_ENDS)
+  /** Yields the user's unexpired and unrevoked grants, a few at a time, because there can be many. */
+  async *listActive(user_id: string, now: number): AsyncGenerator<Grant[]> {
+    for await (const page of this.#table.pages<Grant>(partitionKey('grant', user_id))) {
+      yield page.filter(({ revoked, expires_at }) => !revoked && now < expires_at)
+    }
   }
 
   /** Does nothing if it exists, so that the loser of a race cannot reset a grant that is in use. */
   async create(grant: Grant): Promise<void> {
-    const item = { ...grant, ttl: toTtl(grant.expires_at + LAST_TOKEN_ENDS) }
+    const item = { ...grant, ttl: toTtl(grant.expires_at + (grant.code ? UNREDEEMED_CODE_KEPT : LAST_TOKEN_ENDS)) }
     await this.#table.put(keyOf(grant), item, { condition: 'attribute_not_exists(#pk)' })
   }
 
   /** Increments the generation if `generation` is the current one. Returns the latest grant in either case. */
-  async rotate(ref: GrantRef, generation: number, now: number, cnf?: Confirmation): Promise<Grant | undefined> {
+  async rotate(
+    ref: GrantRef,
+    generation: number,
+    now: number,
+    stored: Pick<Grant, 'cnf' | 'refresh_response'> = {},
+  ): Promise<Grant | undefined> {
     const rotated = await this.#table.update<Grant>(keyOf(ref), {
-      update: `SET #generation = :next, #rotated_at = :now${setConfirmation(cnf)}`,
+      update: `SET #generation = :next, #rotated_at = :now${setIfPresent(stored)}${stored.refresh_response ? '' : ' REMOVE #refresh_response'}`,
       condition: '#generation = :generation AND #expires_at > :now AND attribute_not_exists(#revoked)',
-      values: { generation, next: generation + 1, now, cnf },
+      values: { generation, next: generation + 1, now, ...stored },
     })
     return rotated ?? this.get(ref)
   }
 
-  /** Marks the authorization code as used. Returns true for exactly one caller. */
-  redeemCode(ref: GrantRef, cnf?: Confirmation): Promise<boolean> {
+  /** For a refresh token that is not rotated. The first response to a request is the one that is kept. */
+  async keepRefreshResponse(ref: GrantRef, response: StoredResponse, now: number): Promise<Grant | undefined> {
+    const kept = '#refresh_response.#request = :request AND #refresh_response.#expires_at > :now'
+    const updated = await this.#table.update<Grant>(keyOf(ref), {
+      update: 'SET #refresh_response = :response',
+      condition: `attribute_exists(#generation) AND NOT (${kept})`,
+      values: { response, request: response.request, now },
+    })
+    return updated ?? this.get(ref)
+  }
+
+  /** Marks the code as used, and gives the grant its full lifetime. Returns true for exactly one caller. */
+  redeemCode(ref: GrantRef, stored: Pick<Grant, 'expires_at' | 'cnf' | 'code_response'>): Promise<boolean> {
     const writeId = newId()
     const unspent = 'attribute_exists(#code) AND attribute_not_exists(#redeemed_by) AND attribute_not_exists(#revoked)'
     const change = {
-      update: `SET #redeemed_by = :writeId${setConfirmation(cnf)}`,
+      update: `SET #redeemed_by = :writeId, #ttl = :ttl${setIfPresent(stored)}`,
       condition: `(${unspent}) OR #redeemed_by = :writeId`,
-      values: { writeId, cnf },
+      values: { writeId, ttl: toTtl(stored.expires_at + LAST_TOKEN_ENDS), ...stored },
     }
     return this.#table.spend(keyOf(ref), change, 'redeemed_by', writeId)
   }
@@ -119,7 +140,7 @@ export class Grants {
   /** An authorization that was never stored can also be revoked. Its item then holds only the revocation flag. */
   async revoke(ref: GrantRef, now: number): Promise<void> {
     await this.#table.update(keyOf(ref), {
-      update: 'SET #revoked = :yes, #v = :v, #ttl = if_not_exists(#ttl, :ttl)',
+      update: 'SET #revoked = :yes, #v = :v, #ttl = :ttl',
       values: { yes: true, v: FORMAT, ttl: toTtl(now + LAST_TOKEN_ENDS) },
     })
   }

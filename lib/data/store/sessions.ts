@@ -1,3 +1,4 @@
+import type { Basis } from './basis.ts'
 import type { Authentication } from './grants.ts'
 import { type Key, partitionKey } from './layout.ts'
 import { type Table, toTtl } from './table.ts'
@@ -10,6 +11,7 @@ export interface SessionRef {
 /** One browser's sign-in. */
 export interface Session extends SessionRef {
   authentication: Authentication
+  basis?: Basis
   /** The id of the passkey that started it, if one did. */
   passkey?: string
   expires_at: number
@@ -31,8 +33,8 @@ export class Sessions {
     return session && now < session.expires_at ? session : undefined
   }
 
-  list(user_id: string): Promise<Session[]> {
-    return this.#table.all(partitionKey('session', user_id))
+  list(user_id: string): AsyncGenerator<Session[]> {
+    return this.#table.pages(partitionKey('session', user_id))
   }
 
   async start(session: Session): Promise<void> {

@@ -115,6 +115,11 @@ export class Table {
     return items
   }
 
+  /** Yields every item of a partition, in pages that are small enough to write to concurrently. */
+  async *pages<Item>(pk: string): AsyncGenerator<Item[]> {
+    for await (const page of this.#pages(pk, WRITES_AT_ONCE)) yield page.map(decode<Item>)
+  }
+
   /** Deletes every item of a partition. If it is interrupted, calling it again deletes the rest. */
   async clear(pk: string): Promise<void> {
     for await (const page of this.#pages(pk, WRITES_AT_ONCE)) {
@@ -159,6 +164,14 @@ export class Table {
   #at(key: Key): { TableName: string; Key: Attributes } {
     return { TableName: this.#name, Key: encode(key) }
   }
+}
+
+/** The part of a `SET` clause that assigns those of these attributes that have a value. */
+export function setIfPresent(attributes: Record<string, unknown>): string {
+  return Object.keys(attributes)
+    .filter((name) => attributes[name] !== undefined)
+    .map((name) => `, #${name} = :${name}`)
+    .join('')
 }
 
 function encode(item: object): Attributes {

@@ -1,9 +1,11 @@
 import type { Confirmation } from '../../base/proofs/confirmation.ts'
 import type { PasskeyEvidence } from '../../base/proofs/evidence.ts'
 import { newId } from '../../base/sealing/handles.ts'
+import type { Basis, Credential } from './basis.ts'
 import type { DeliveryMode } from './clients.ts'
 import type { Access, Authentication } from './grants.ts'
 import { type Key, partitionKey } from './layout.ts'
+import type { StoredResponse } from './stored-response.ts'
 import type { Condition } from './table.ts'
 
 /** Enough to find a transaction. It is what handles and queue messages hold. */
@@ -48,6 +50,9 @@ export type TransactionRequest = AuthenticationRequest | QuestionRequest
 export interface Decision extends Authentication {
   /** How the person answered, as User Questioning's `used_qmr` names it: `SMS_URL`, `PASSKEY` and so on. */
   method: string
+  credential?: Credential
+  /** The answer came through a link that was sent to a Web Push device. */
+  by_device?: true
   /** Which of a question's statements they chose. */
   statement?: string
   /** The user reported that they did not start this request. */
@@ -106,6 +111,8 @@ export interface NewTransaction<Asked extends TransactionRequest = TransactionRe
   caller?: string
   /** The client's pairwise sector at the time of the request. The result is never released under another sector. */
   sector?: string
+  /** The revisions of the user and the client when the client asked. */
+  basis?: Basis
   /** The user's `locale`, so that showing the request takes one read. */
   locale?: string
   /** An approval needs the number that the client was given. */
@@ -120,6 +127,9 @@ export type Transaction<Asked extends TransactionRequest = TransactionRequest> =
   Status &
   Record<DeliveryKind, Delivery> & {
     polled_at?: number
+    /** The id of the newest poll. */
+    polled_by?: string
+    response?: StoredResponse
     /** The sealed body of a push that carries tokens, until it is delivered. */
     pushed_result?: string
   }

@@ -1,9 +1,13 @@
 import { newId } from '../../base/sealing/handles.ts'
 import type { Change, Table } from './table.ts'
+import { setIfPresent } from './table.ts'
 import { guardById, type Outcome, type Transaction, type TransactionRef, transactionKey } from './transaction-item.ts'
 
 /** Whether this call closed the transaction, and the transaction's current state. */
 export type CloseResult = { closed: true; transaction: Transaction } | { closed: false; transaction?: Transaction }
+
+/** With `polled_by`, the approval is spent only if that poll is still the newest. */
+type Redemption = Pick<Transaction, 'polled_by' | 'response' | 'pushed_result'>
 
 /**
  * The state machine. Each change is one conditional write to one item:
@@ -45,15 +49,21 @@ export class Transactions {
     return transaction?.closed_by === writeId ? { closed: true, transaction } : { closed: false, transaction }
   }
 
-  /** Records a poll. Returns the transaction from before the write, so `polled_at` is the previous poll's time. */
+  /** Makes this poll the newest. In the result, `polled_by` is this poll's id and `polled_at` is the previous poll's time. */
   async recordPoll(ref: TransactionRef, at: number): Promise<Transaction | undefined> {
     const writeId = newId()
-    const before = await this.#update<Transaction & { polled_by?: string }>(ref, {
+    const before = await this.#update<Transaction>(ref, {
       update: 'SET #polled_at = :at, #polled_by = :writeId',
       values: { at, writeId },
       returns: 'ALL_OLD',
     })
-    return before?.polled_by === writeId ? { ...before, polled_at: undefined } : before
+    return (
+      before && {
+        ...before,
+        polled_by: writeId,
+        polled_at: before.polled_by === writeId ? undefined : before.polled_at,
+      }
+    )
   }
 
   /**
@@ -71,13 +81,13 @@ export class Transactions {
     return item && { wrong: item.tries.size - Number(item.tries.has('right')) }
   }
 
-  /** Redeems an approval, and returns true for exactly one caller. In push mode the same write stores the tokens. */
-  redeem(ref: TransactionRef, pushed_result?: string): Promise<boolean> {
+  /** Spends the approval, and returns true for exactly one caller. Tokens that may be sent again are stored with it. */
+  redeem(ref: TransactionRef, { polled_by, ...stored }: Redemption = {}): Promise<boolean> {
     const writeId = newId()
     const change = guardById(ref, {
-      update: `SET #state = :redeemed, #redeemed_by = :writeId${pushed_result ? ', #pushed_result = :pushed_result' : ''}`,
-      condition: '#state = :approved OR #redeemed_by = :writeId',
-      values: { approved: 'approved', redeemed: 'redeemed', writeId, pushed_result },
+      update: `SET #state = :redeemed, #redeemed_by = :writeId${setIfPresent(stored)}`,
+      condition: `(#state = :approved${polled_by ? ' AND #polled_by = :polled_by' : ''}) OR #redeemed_by = :writeId`,
+      values: { approved: 'approved', redeemed: 'redeemed', writeId, polled_by, ...stored },
     })
     return this.#table.spend(transactionKey(ref), change, 'redeemed_by', writeId)
   }

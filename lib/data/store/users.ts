@@ -1,3 +1,4 @@
+import type { Basis, UserMarks } from './basis.ts'
 import type { Entry } from './directory.ts'
 import { soleKey } from './layout.ts'
 import type { Table } from './table.ts'
@@ -24,6 +25,8 @@ export interface Device {
   id: string
   /** The subscription is sealed, because anyone who has it can send to the device. */
   subscription: string
+  /** The basis of the session that added it. */
+  basis?: Basis
   label: string
   created_at: number
 }
@@ -40,6 +43,7 @@ export interface User extends Entry {
   enrolment?: string
   /** Approvals that the user gave before this time are invalid. */
   reset_at?: number
+  ended?: UserMarks
   /** The digest of each identifier that the user carries, with the write id of its reservation. */
   identifiers: Record<string, string>
   created_at: number

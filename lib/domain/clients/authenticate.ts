@@ -92,7 +92,7 @@ async function bySecret(id: string, presented: string, method: AuthMethod, provi
     return client
   }
   const known = await findClient(id, provider)
-  if (!known) throw wrong('no client has this client_id')
+  if (!known) throw wrong('no enabled client has this client_id')
   return withCurrentClient(known, prove, provider)
 }
 

@@ -9,10 +9,16 @@ export function isClientId(text: string): boolean {
   return isId(text) || text === ADMIN_CLIENT_ID
 }
 
+/** Returns the client whether or not it is disabled. It may be up to 20 seconds old. */
+export async function readClient(id: string, provider: Provider): Promise<Client | undefined> {
+  return isClientId(id) ? provider.clients.get(id, () => provider.store.clients.get(id)) : undefined
+}
+
+/** Returns the client that a request is from or about. To its callers, a disabled client does not exist. */
 export async function findClient(id: string, provider: Provider): Promise<Client | undefined> {
-  const client = isClientId(id) ? await provider.clients.get(id, () => provider.store.clients.get(id)) : undefined
-  if (client) addLogContext({ client_id: client.id })
-  return client
+  const client = await readClient(id, provider)
+  if (client) addLogContext({ client_id: client.id, client_disabled: client.disabled || undefined })
+  return client?.disabled ? undefined : client
 }
 
 /**
@@ -28,7 +34,7 @@ export async function withCurrentClient<Result>(
     return await prove(client)
   } catch (error) {
     const current = await provider.store.clients.get(client.id)
-    if (!current || current.revision === client.revision) throw error
+    if (!current || current.disabled || current.revision === client.revision) throw error
     await provider.clients.reload(client.id, async () => current)
     return prove(current)
   }

@@ -1,42 +1,57 @@
 import type { JsonObject } from '../../base/http/json.ts'
 import type { MessagingProvider } from '../../data/context/messaging.ts'
-import type { Provider } from '../../data/context/provider.ts'
 import type { User } from '../../data/store/users.ts'
-import { failPending } from '../transactions/close.ts'
+import { fail } from '../transactions/close.ts'
 import { changeUser } from '../users/change.ts'
 import { deleteUser, updateUser } from '../users/registry/registry.ts'
+import { heldGrant, heldSession, heldTransaction } from './held.ts'
+import type { Held } from './standing.ts'
+import { endedByUser } from './standing.ts'
 
-/** Ends a user's pending requests, sessions and grants. Safe to repeat. */
-async function endAccess(user_id: string, provider: MessagingProvider): Promise<void> {
-  const { sessions, grants } = provider.store
-  const [open, standing] = await Promise.all([sessions.list(user_id), grants.listActive(user_id, provider.now())])
-  await Promise.all([
-    failPending({ user_id }, 'account_closed', provider),
-    ...open.map((session) => sessions.end(session)),
-    ...standing.map((grant) => grants.revoke(grant, provider.now())),
-  ])
+// Each event writes its mark on the user first, and that alone ends access. Cleaning up afterwards only tells waiting
+// clients and tidies the table, so neither a crash nor a concurrent write can leave access behind.
+
+/** Applies an operator's changes, which may disable the user or change their number. */
+export async function patchUser(user: User, patch: JsonObject, provider: MessagingProvider): Promise<User> {
+  return cleanUp(await updateUser(user, patch, provider), provider)
 }
 
-/** Applies an operator's changes to a user, which may disable or enable them. */
-export function patchUser(user: User, patch: JsonObject, provider: Provider): Promise<User> {
-  return updateUser(user, patch, provider)
-}
-
-/** For a lost phone: every passkey, device, session and grant stops working. */
+/** For a lost phone: every passkey, device, request, session and grant stops working. */
 export async function resetUser({ id }: User, provider: MessagingProvider): Promise<User> {
-  // Access is also ended before the write. Otherwise a link alone could briefly approve a pending request that needed a
-  // passkey.
-  await endAccess(id, provider)
-  const reset = { passkeys: [], devices: [], enrolment: undefined }
-  const user = await changeUser(id, () => ({ ...reset, reset_at: provider.now() }), provider)
-  await endAccess(id, provider)
+  const changes = { passkeys: [], devices: [], reset_at: provider.now() }
+  return cleanUp(await changeUser(id, () => changes, provider, { reset: true }), provider)
+}
+
+/** The user's own record goes last, so that a deletion which was cut short can be requested again. */
+export async function eraseUser(known: User, provider: MessagingProvider): Promise<void> {
+  const user = await updateUser(known, { disabled: true }, provider)
+  await endRequests(user, provider)
+  await provider.store.erasure.erase(user.id)
+  await deleteUser(user, provider)
+}
+
+/** Ends the stored requests, sessions and grants that no longer stand for this user. It is safe to repeat. */
+export async function cleanUp(user: User, provider: MessagingProvider): Promise<User> {
+  if (!user.ended) return user
+  const { sessions, grants } = provider.store
+  await endRequests(user, provider)
+  for await (const page of sessions.list(user.id)) {
+    await Promise.all(page.filter((one) => hasEnded(heldSession(one), user)).map((one) => sessions.end(one)))
+  }
+  for await (const page of grants.listActive(user.id, provider.now())) {
+    const ended = page.filter((grant) => hasEnded(heldGrant(grant), user))
+    await Promise.all(ended.map((grant) => grants.revoke(grant, provider.now())))
+  }
   return user
 }
 
-/** The user's record is deleted last, so that an interrupted deletion can be requested again. */
-export async function eraseUser(known: User, provider: MessagingProvider): Promise<void> {
-  const user = await patchUser(known, { disabled: true }, provider)
-  await failPending({ user_id: user.id }, 'account_closed', provider)
-  await provider.store.erasure.erase(user.id)
-  await deleteUser(user, provider)
+async function endRequests(user: User, provider: MessagingProvider): Promise<void> {
+  const pending = await provider.store.inboxes.pending(user.id, provider.now())
+  const ended = pending.filter((transaction) => hasEnded(heldTransaction(transaction), user))
+  await Promise.all(ended.map((transaction) => fail(transaction, 'account_closed', provider)))
+}
+
+/** Something that was made from a later revision, such as after the user was enabled again, is not ours to judge. */
+function hasEnded(held: Held, user: User): boolean {
+  return (held.basis.user_revision ?? 0) <= user.revision && endedByUser(held, user) !== undefined
 }

@@ -1,8 +1,12 @@
 import { OAuthError, refusal } from '../../base/http/errors.ts'
 import { PATHS, urlOf } from '../../base/http/paths.ts'
 import { expiringHandle, newId } from '../../base/sealing/handles.ts'
+import type { MessagingProvider } from '../../data/context/messaging.ts'
 import type { Provider } from '../../data/context/provider.ts'
 import type { User } from '../../data/store/users.ts'
+import { cleanUp } from '../lifecycle/users.ts'
+import type { Strength } from '../users/assurance.ts'
+import { STRENGTH } from '../users/assurance.ts'
 import { changeUser } from '../users/change.ts'
 import { findUser } from '../users/find.ts'
 import type { Attestation } from './credentials.ts'
@@ -13,6 +17,8 @@ export interface Enrolment {
   attestation: Attestation
   challenge: string
   label: string
+  /** The passkey will never count for more than this, whatever its authenticator claims. */
+  maxStrength: Strength
   /** Whether the user may still add a passkey. It is checked against the user's record at the time of the write. */
   permitted: (user: User) => boolean
 }
@@ -20,14 +26,15 @@ export interface Enrolment {
 /** Adds a passkey to the user. Returns undefined if the attestation is invalid. */
 export async function enrol(
   user_id: string,
-  { attestation, challenge, label, permitted }: Enrolment,
-  provider: Provider,
+  { attestation, challenge, label, maxStrength, permitted }: Enrolment,
+  provider: MessagingProvider,
 ): Promise<{ user: User; use: PasskeyUse } | undefined> {
   const { checkAttestation } = await import('./webauthn.ts')
   const made = await checkAttestation(attestation, { challenge, issuer: provider.issuer }).catch(() => undefined)
   if (!made) return undefined
 
-  const { id, public_key, verified } = made
+  const { id, public_key } = made
+  const verified = made.verified && maxStrength >= STRENGTH.verifiedPasskey
   const passkey = {
     id,
     public_key,
@@ -44,7 +51,8 @@ export async function enrol(
       throw new OAuthError('conflict', `an account has at most ${MAX_PASSKEYS} passkeys`)
     return { passkeys: [...passkeys, passkey], enrolment: undefined }
   }
-  return { user: await changeUser(user_id, add, provider), use: describeUse(id, made) }
+  const user = await cleanUp(await changeUser(user_id, add, provider), provider)
+  return { user, use: describeUse(id, { ...made, verified }) }
 }
 
 /** A link that enrols a first passkey. It replaces any earlier one. */

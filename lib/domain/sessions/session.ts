@@ -3,6 +3,8 @@ import { expiringHandle, newId } from '../../base/sealing/handles.ts'
 import type { Provider } from '../../data/context/provider.ts'
 import type { Session, SessionRef } from '../../data/store/sessions.ts'
 import type { User } from '../../data/store/users.ts'
+import { basisFrom, heldSession } from '../lifecycle/held.ts'
+import { endedByUser, passkeyCredential } from '../lifecycle/standing.ts'
 import { acrOf, STRENGTH, type Strength } from '../users/assurance.ts'
 import { findUser } from '../users/find.ts'
 import type { Browser } from './browser.ts'
@@ -14,9 +16,7 @@ export interface SignedIn {
   user: User
 }
 
-/**
- * Returns the signed-in user. A session is valid only while its user is enabled and has the passkey that started it.
- */
+/** Returns the signed-in user, if the browser has a session that still stands. */
 export async function findSignedIn(browser: Browser, provider: Provider): Promise<SignedIn | undefined> {
   const ref = sessionRef(browser, provider)
   if (!ref) return undefined
@@ -24,11 +24,7 @@ export async function findSignedIn(browser: Browser, provider: Provider): Promis
     provider.store.sessions.get(ref, provider.now()),
     findUser(ref.user_id, provider),
   ])
-  return session && user && keepsItsPasskey(session, user) ? { session, user } : undefined
-}
-
-export function keepsItsPasskey({ passkey }: Session, { passkeys = [] }: User): boolean {
-  return !passkey || passkeys.some(({ id }) => id === passkey)
+  return session && user && !endedByUser(heldSession(session), user) ? { session, user } : undefined
 }
 
 /** Returns the strength of the authentication that started the session. */
@@ -47,7 +43,8 @@ export async function startSession(
   const at = provider.now()
   const lifetime = provider.settings.lifetimes.session
   const authentication = { at, acr: acrOf(strength, []), amr }
-  const session = { user_id: user.id, id: newId(), authentication, passkey, expires_at: at + lifetime * SECOND }
+  const basis = basisFrom(user, undefined, passkey ? passkeyCredential(passkey) : 'phone_number')
+  const session = { user_id: user.id, id: newId(), authentication, basis, passkey, expires_at: at + lifetime * SECOND }
   await Promise.all([
     endSession(browser, provider),
     provider.store.sessions.start(session),

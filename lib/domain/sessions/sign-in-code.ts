@@ -70,7 +70,8 @@ export function signInSms(signInCode: SignInCode, user: User, provider: Provider
   return `${code} is your code to sign in at ${provider.settings.branding.name}. Never give it to anyone.\n\n@${new URL(provider.issuer).hostname} #${code}`
 }
 
-/** The code is derived from the phone number that it was sent to, so it becomes invalid if the number changes. */
+/** The code depends on the number and on the user's marks, so it lapses when the number changes or the user is reset. */
 function codeFor({ id }: SignInCode, user: User, { vault }: Provider): string {
-  return vault.sixDigits(['sign_in_code'], `${id} ${user.id} ${user.claims.phone_number}`)
+  const mark = Math.max(user.ended?.account ?? 0, user.ended?.phone_number ?? 0)
+  return vault.sixDigits(['sign_in_code'], `${id} ${user.id} ${user.claims.phone_number}${mark ? ` ${mark}` : ''}`)
 }

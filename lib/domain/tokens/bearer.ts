@@ -1,5 +1,4 @@
 import { bearerError } from '../../base/http/bearer-errors.ts'
-import { toSeconds } from '../../base/runtime/clock.ts'
 import { splitWords } from '../../base/runtime/text.ts'
 import type { Provider } from '../../data/context/provider.ts'
 import { checkJwt } from '../../data/keys/jwt.ts'
@@ -7,9 +6,10 @@ import type { Client } from '../../data/store/clients.ts'
 import type { GrantRef } from '../../data/store/grants.ts'
 import type { User } from '../../data/store/users.ts'
 import { findClient } from '../clients/find.ts'
+import { endedByClient, whyEnded } from '../lifecycle/standing.ts'
 import { findUser } from '../users/find.ts'
 import { userIdOf } from '../users/subjects.ts'
-import { type AccessClaims, verifyAccessToken } from './access-token.ts'
+import { type AccessClaims, heldToken, verifyAccessToken } from './access-token.ts'
 import { stillAllowed } from './claims.ts'
 
 /** Who is calling a protected resource. */
@@ -30,7 +30,7 @@ export async function readAccessToken(token: string, provider: Provider): Promis
     ({ message }) => bearerError('invalid_token', `the access token ${message}`),
   )
   const client = await findClient(claims.client_id, provider)
-  if (!client) throw bearerError('invalid_token', "the access token's client has been deleted")
+  if (!client) throw bearerError('invalid_token', "the access token's client has been disabled or deleted")
 
   if (!claims.grant_id && claims.sector !== client.sector) {
     throw bearerError('invalid_token', "the access token is from before its client's sector changed")
@@ -41,7 +41,7 @@ export async function readAccessToken(token: string, provider: Provider): Promis
   return { client, claims, grant: { user_id: owner ?? '', id: claims.grant_id ?? String(claims.jti) } }
 }
 
-/** A token is valid only while its client exists and has the scope, its user is enabled and its grant is unrevoked. */
+/** Returns the token's bearer, if the token has not been revoked and everything that it rests on still stands. */
 export async function bearerOf(token: string, provider: Provider, { cached = false } = {}): Promise<Bearer> {
   const { client, claims, grant } = await readAccessToken(token, provider)
   const isRevoked = (): Promise<boolean> => provider.store.grants.isRevoked(grant)
@@ -51,8 +51,9 @@ export async function bearerOf(token: string, provider: Provider, { cached = fal
   ])
   if (claims.grant_id && !user)
     throw bearerError('invalid_token', "the access token's user has been disabled or deleted")
-  const beforeReset = (claims.auth_time ?? 0) < toSeconds(user?.reset_at ?? 0)
-  if (revoked || beforeReset) throw bearerError('invalid_token', 'the access token has been revoked')
+  const held = heldToken(claims, provider.vault)
+  const ended = user ? whyEnded(held, user, client, provider.now()) : endedByClient(held, client, provider.now())
+  if (revoked || ended) throw bearerError('invalid_token', 'the access token has been revoked', { cause: ended })
 
   return { client, user, scope: stillAllowed(splitWords(claims.scope), client), claims, grant }
 }

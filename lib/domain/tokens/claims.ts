@@ -14,7 +14,8 @@ export interface Release {
 
 /** A client does not keep a scope that the operator has taken from it. `offline_access` follows the grant type. */
 export function stillAllowed(granted: string[], client: Client): string[] {
-  return granted.filter((name) => name === 'offline_access' || hasScope(client, name))
+  const mayRefresh = client.metadata.grant_types.includes('refresh_token')
+  return granted.filter((name) => (name === 'offline_access' ? mayRefresh : hasScope(client, name)))
 }
 
 /**

@@ -7,54 +7,84 @@ import { expiringHandle } from '../../base/sealing/handles.ts'
 import { sameSecret } from '../../base/sealing/vault.ts'
 import type { Provider } from '../../data/context/provider.ts'
 import type { Client } from '../../data/store/clients.ts'
-import type { CodeTerms, Grant, GrantRef } from '../../data/store/grants.ts'
+import type { Authorization, CodeTerms, Grant } from '../../data/store/grants.ts'
 import { clientContext } from '../clients/identity.ts'
 import { findUser } from '../users/find.ts'
+import type { TokenTerms } from './access-token.ts'
 import { refreshBindingFor } from './binding.ts'
-import { isOffline, issueTokenSet, type TokenRequest, type TokenSet } from './token-set.ts'
+import { repeatTokens, requireStanding } from './grants.ts'
+import { Idempotency } from './idempotency.ts'
+import {
+  grantExpiry,
+  isOffline,
+  issueTokenSet,
+  limitToClient,
+  storeGrant,
+  type TokenRequest,
+  type TokenSet,
+} from './token-set.ts'
 
 const CODE_LIFETIME = MINUTE
 /** RFC 7636 §4.1 */
 const VERIFIER = /^[\w.~-]{43,128}$/
 
-export function sealAuthorizationCode({ user_id, id }: GrantRef, client: Client, provider: Provider): string {
+/** Stores the authorization, and returns its code. The grant lasts only as long as the code until that is redeemed. */
+export async function issueAuthorizationCode(
+  authorization: Authorization,
+  code: CodeTerms,
+  client: Client,
+  provider: Provider,
+): Promise<string> {
+  const expires_at = provider.now() + CODE_LIFETIME
+  await storeGrant({ ...authorization, code }, expires_at, provider)
   return expiringHandle.seal(
     clientContext(client, 'authorization_code'),
-    { user_id, id, expires_at: provider.now() + CODE_LIFETIME },
+    { ...authorization, expires_at },
     provider.vault,
   )
 }
 
 /** RFC 6749 §4.1.3. Every step that can fail runs before the code is consumed. */
-export async function redeemCode({ parameters, client, terms }: TokenRequest, provider: Provider): Promise<TokenSet> {
-  const handle = expiringHandle.open(
-    clientContext(client, 'authorization_code'),
-    parameters.require('code'),
-    provider.vault,
-  )
+export async function redeemCode(request: TokenRequest, provider: Provider): Promise<TokenSet> {
+  const { parameters, client, terms } = request
+  const code = parameters.require('code')
+  const handle = expiringHandle.open(clientContext(client, 'authorization_code'), code, provider.vault)
   if (!handle) throw invalidGrant('this is not an authorization code of this client')
 
-  const [grant, user] = await Promise.all([provider.store.grants.get(handle), findUser(handle.user_id, provider)])
+  const [grant, found] = await Promise.all([provider.store.grants.get(handle), findUser(handle.user_id, provider)])
   if (!grant?.code) throw invalidGrant('the code has expired')
   // Checked first, so that someone who has only seen the code cannot have its tokens revoked.
-  requireTerms(parameters, grant.code)
-  // RFC 9449 §10
-  if ((grant.code.dpop_jkt ?? terms.cnf?.jkt) !== terms.cnf?.jkt)
-    throw invalidGrant('the code is bound to another DPoP key')
-  if (grant.redeemed_by) throw await revokeReusedCode(grant, provider)
+  requireTerms(parameters, grant.code, terms)
+
+  const idempotency = new Idempotency(request, code, provider)
+  const repeatOrRevoke = async (spent: Grant): Promise<TokenSet> => {
+    const stored = idempotency.find(spent.code_response)
+    if (!stored) throw await revokeReusedCode(spent, provider)
+    return repeatTokens(stored, spent, found, client, provider)
+  }
+  if (grant.redeemed_by) return repeatOrRevoke(grant)
   if (handle.expires_at <= provider.now()) throw invalidGrant('the code has expired')
-  if (grant.revoked) throw invalidGrant('the user has withdrawn this authorization')
-  if (!user) throw invalidGrant('the user has been disabled or deleted')
+  const user = requireStanding(grant, found, client, provider)
+  const authorization = limitToClient(grant, client, 'invalid_grant')
 
   const { nonce } = grant.code
-  const options = { terms, generation: isOffline(grant) ? 0 : undefined, idClaims: () => ({ nonce }) }
-  const tokens = await issueTokenSet({ authorization: grant, user, client }, options, provider)
-  if (!(await provider.store.grants.redeemCode(grant, refreshBindingFor(client, terms.cnf))))
-    throw await revokeReusedCode(grant, provider)
-  return tokens
+  const options = { terms, generation: isOffline(authorization) ? 0 : undefined, idClaims: () => ({ nonce }) }
+  const tokens = await issueTokenSet({ authorization, user, client }, options, provider)
+  const redeemed = await provider.store.grants.redeemCode(grant, {
+    expires_at: grantExpiry(authorization, provider),
+    cnf: refreshBindingFor(client, terms.cnf),
+    code_response: idempotency.toStore(tokens),
+  })
+  return redeemed ? tokens : repeatOrRevoke((await provider.store.grants.get(handle)) ?? grant)
 }
 
-function requireTerms(parameters: RequestParameters, { redirect_uri, code_challenge }: CodeTerms): void {
+function requireTerms(
+  parameters: RequestParameters,
+  { redirect_uri, code_challenge, dpop_jkt }: CodeTerms,
+  { cnf }: TokenTerms,
+): void {
+  // RFC 9449 §10
+  if (dpop_jkt !== undefined && dpop_jkt !== cnf?.jkt) throw invalidGrant('the code is bound to another DPoP key')
   if (parameters.get('redirect_uri') !== redirect_uri) {
     throw invalidGrant('redirect_uri must be the one in the authorization request')
   }

@@ -53,5 +53,5 @@ async function verifyCaller(
   }
   await requirePossession(cnf, request, bearer.client, provider)
   if (bearer.scope.includes(required)) return bearer
-  throw bearerError('insufficient_scope', `the access token lacks the scope ${required}`, `, scope="${required}"`)
+  throw bearerError('insufficient_scope', `the access token lacks the scope ${required}`, { scope: required })
 }

@@ -1,12 +1,13 @@
 import { OAuthError, refusal } from '../../base/http/errors.ts'
 import type { Confirmation } from '../../base/proofs/confirmation.ts'
-import { SECOND } from '../../base/runtime/clock.ts'
+import { MINUTE } from '../../base/runtime/clock.ts'
 import { log } from '../../base/runtime/log.ts'
 import { splitWords } from '../../base/runtime/text.ts'
 import { refreshHandle } from '../../base/sealing/handles.ts'
 import type { Provider } from '../../data/context/provider.ts'
 import type { Client } from '../../data/store/clients.ts'
 import type { Authorization, Grant } from '../../data/store/grants.ts'
+import type { User } from '../../data/store/users.ts'
 import { clientContext } from '../clients/identity.ts'
 import { profileOf } from '../clients/profiles.ts'
 import { requirePurpose } from '../clients/scopes.ts'
@@ -14,58 +15,72 @@ import { scopeOfClaim } from '../users/claims.ts'
 import { findUser } from '../users/find.ts'
 import { refreshBindingFor } from './binding.ts'
 import { stillAllowed } from './claims.ts'
-import { issueTokenSet, type TokenOptions, type TokenRequest, type TokenSet } from './token-set.ts'
+import { repeatTokens, requireStanding } from './grants.ts'
+import { Idempotency } from './idempotency.ts'
+import { issueTokenSet, limitToClient, type TokenOptions, type TokenRequest, type TokenSet } from './token-set.ts'
 
 /** For this long, a client that lost the response or refreshed twice concurrently gets the same new refresh token. */
-const REUSE_GRACE = 10 * SECOND
+const REUSE_GRACE = MINUTE
 
-/**
- * RFC 6749 §6, with the rotation of RFC 9700 §4.14.2. Every step that can fail runs before the old token is used up.
- */
-export async function refresh({ parameters, client, terms }: TokenRequest, provider: Provider): Promise<TokenSet> {
-  const handle = refreshHandle.open(
-    clientContext(client, 'refresh_token'),
-    parameters.require('refresh_token'),
-    provider.vault,
-  )
+/** RFC 6749 §6, with the rotation of RFC 9700 §4.14.2. Every step that can fail runs before the old token is used up. */
+export async function refresh(request: TokenRequest, provider: Provider): Promise<TokenSet> {
+  const { parameters, client, terms } = request
+  const token = parameters.require('refresh_token')
+  const handle = refreshHandle.open(clientContext(client, 'refresh_token'), token, provider.vault)
   if (!handle) throw refusal('invalid_grant', 'this is not a refresh token of this client')
 
-  const [stored, user] = await Promise.all([provider.store.grants.get(handle), findUser(handle.user_id, provider)])
-  if (!user) throw refusal('invalid_grant', 'the user has been disabled or deleted')
+  const [stored, found] = await Promise.all([provider.store.grants.get(handle), findUser(handle.user_id, provider)])
   // Checked first, so that someone who has only stolen an old token cannot have its family revoked.
   if (stored?.cnf && !isHeld(stored.cnf, terms.cnf)) {
     throw refusal('invalid_grant', 'the refresh token is bound to another key or certificate')
   }
-  const grant = await requireUsable(stored, handle.generation, provider)
+  const { grant, user } = requireLive(stored, found, client, provider)
+
+  const idempotency = new Idempotency(request, token, provider)
+  const repeated = idempotency.find(grant.refresh_response)
+  if (repeated) return repeatTokens(repeated, grant, user, client, provider)
+  await revokeIfReused(grant, handle.generation, provider)
 
   const authorization = narrow(grant, splitWords(parameters.get('scope')), client)
   const { idTokenOnRefresh, rotatesRefreshTokens } = profileOf(client)
   const generation = rotatesRefreshTokens ? handle.generation + 1 : grant.generation
   const options: TokenOptions = { terms, generation, idClaims: idTokenOnRefresh ? undefined : false }
   const tokens = await issueTokenSet({ authorization, user, client }, options, provider)
-  if (!rotatesRefreshTokens) return tokens
 
-  const rotated = await provider.store.grants.rotate(
-    grant,
-    handle.generation,
-    provider.now(),
-    refreshBindingFor(client, terms.cnf),
-  )
-  await requireUsable(rotated, handle.generation, provider)
-  return tokens
+  const { grants } = provider.store
+  const refresh_response = idempotency.toStore(tokens)
+  const cnf = refreshBindingFor(client, terms.cnf)
+  const written = rotatesRefreshTokens
+    ? await grants.rotate(grant, handle.generation, provider.now(), { cnf, refresh_response })
+    : refresh_response
+      ? await grants.keepRefreshResponse(grant, refresh_response, provider.now())
+      : grant
+  // Another request may have written first: a revocation, or this same request sent twice.
+  const { grant: latest } = requireLive(written, user, client, provider)
+  await revokeIfReused(latest, handle.generation, provider)
+  return idempotency.find(latest.refresh_response) ?? tokens
 }
 
 function isHeld(bound: Confirmation, shown: Confirmation = {}): boolean {
   return Object.entries(bound).every(([method, thumbprint]) => shown[method as keyof Confirmation] === thumbprint)
 }
 
-async function requireUsable(grant: Grant | undefined, generation: number, provider: Provider): Promise<Grant> {
-  const now = provider.now()
-  if (!grant || grant.expires_at <= now) throw refusal('invalid_grant', 'the refresh token has expired')
-  if (grant.revoked) throw refusal('invalid_grant', 'the refresh token has been revoked')
+function requireLive(
+  grant: Grant | undefined,
+  user: User | undefined,
+  client: Client,
+  provider: Provider,
+): { grant: Grant; user: User } {
+  if (!user) throw refusal('invalid_grant', 'the user has been disabled or deleted')
+  // A revocation that outlived its grant leaves an item with no expiry.
+  if (!grant || !(provider.now() < grant.expires_at)) throw refusal('invalid_grant', 'the refresh token has expired')
+  return { grant, user: requireStanding(grant, user, client, provider) }
+}
 
+async function revokeIfReused(grant: Grant, generation: number, provider: Provider): Promise<void> {
+  const now = provider.now()
   const justRotated = grant.generation === generation + 1 && now < grant.rotated_at + REUSE_GRACE
-  if (grant.generation === generation || justRotated) return grant
+  if (grant.generation === generation || justRotated) return
 
   // Two parties hold tokens of this family, and Assent cannot tell which of them is the legitimate client.
   await provider.store.grants.revoke(grant, now)
@@ -78,11 +93,7 @@ function narrow(grant: Grant, requested: string[], client: Client): Authorizatio
   const allowed = stillAllowed(grant.scope, client)
   const extra = requested.find((name) => !allowed.includes(name))
   if (extra) throw new OAuthError('invalid_scope', `the scope ${extra} was not granted`)
-  // CAMARA: no new token once the client has lost a purpose or an API that it asks for.
-  if (profileOf(client).purposes && requested.length === 0 && allowed.length < grant.scope.length) {
-    throw refusal('invalid_grant', 'the client is no longer registered for the whole scope of this grant')
-  }
-  if (requested.length === 0) return { ...grant, scope: allowed }
+  if (requested.length === 0) return limitToClient(grant, client, 'invalid_grant')
   requirePurpose(requested, client)
 
   // Leaving a scope out also leaves out those of its claims that were asked for by name.

@@ -1,4 +1,6 @@
 import type { JWTPayload } from 'jose'
+import type { ErrorCode } from '../../base/http/errors.ts'
+import { refusal } from '../../base/http/errors.ts'
 import type { RequestParameters } from '../../base/http/parameters.ts'
 import type { HttpRequest } from '../../base/http/request.ts'
 import { tokenHash } from '../../base/proofs/hashes.ts'
@@ -9,9 +11,10 @@ import type { Client } from '../../data/store/clients.ts'
 import type { Authorization, CodeTerms } from '../../data/store/grants.ts'
 import type { User } from '../../data/store/users.ts'
 import { clientContext } from '../clients/identity.ts'
+import { profileOf } from '../clients/profiles.ts'
 import { subjectFor } from '../users/subjects.ts'
 import { type AccessTokenResponse, issueAccessToken, type TokenTerms } from './access-token.ts'
-import { releaseClaims } from './claims.ts'
+import { releaseClaims, stillAllowed } from './claims.ts'
 import { issueIdToken } from './id-token.ts'
 
 export interface TokenSet extends AccessTokenResponse {
@@ -32,6 +35,7 @@ export interface TokenRequest {
   parameters: RequestParameters
   client: Client
   terms: TokenTerms
+  idempotencyKey?: string
 }
 
 export interface TokenOptions {
@@ -42,19 +46,35 @@ export interface TokenOptions {
   idClaims?: ((refresh_token: string | undefined) => JWTPayload) | false
 }
 
+/** Keeps only what the client may have now, because its registration can change while a request or a code waits. */
+export function limitToClient<Granted extends Authorization>(
+  authorization: Granted,
+  client: Client,
+  code: ErrorCode = 'access_denied',
+): Granted {
+  const scope = stillAllowed(authorization.scope, client)
+  // CAMARA ties the scopes to their purpose, so there a part of them will not do.
+  const isTooLittle = profileOf(client).purposes ? scope.length < authorization.scope.length : scope.length === 0
+  if (isTooLittle) throw refusal(code, 'the client is no longer registered for the whole scope of this grant')
+  return { ...authorization, scope }
+}
+
 export function isOffline({ scope }: Authorization): boolean {
   return scope.includes('offline_access')
 }
 
+/** When a grant ends whose first tokens are issued now. */
+export function grantExpiry(authorization: Authorization, { settings: { lifetimes }, now }: Provider): number {
+  return now() + (isOffline(authorization) ? lifetimes.refreshToken : lifetimes.accessToken) * SECOND
+}
+
 /** Stores an authorization as a grant, for its code or its refresh tokens. This function is idempotent. */
-export async function storeGrant(
+export function storeGrant(
   authorization: Authorization & { code?: CodeTerms },
+  expires_at: number,
   provider: Provider,
 ): Promise<void> {
-  const now = provider.now()
-  const { refreshToken, accessToken } = provider.settings.lifetimes
-  const expires_at = now + (isOffline(authorization) ? refreshToken : accessToken) * SECOND
-  await provider.store.grants.create({ ...authorization, generation: 0, rotated_at: now, expires_at })
+  return provider.store.grants.create({ ...authorization, generation: 0, rotated_at: provider.now(), expires_at })
 }
 
 /** Signs the tokens for what a person allowed. It stores nothing, so a set that is never handed out does no harm. */

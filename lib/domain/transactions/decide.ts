@@ -1,10 +1,11 @@
 import { OAuthError } from '../../base/http/errors.ts'
 import type { TransactionHandle } from '../../base/sealing/handles.ts'
 import type { MessagingProvider } from '../../data/context/messaging.ts'
+import type { Provider } from '../../data/context/provider.ts'
 import type { Decision, Transaction, TransactionRef } from '../../data/store/transaction-item.ts'
 import { isOpen, isQuestion } from '../../data/store/transaction-item.ts'
 import { requesterOf } from '../clients/identity.ts'
-import { findUser } from '../users/find.ts'
+import { standsForClient, userIfStanding } from '../lifecycle/transactions.ts'
 import { close, fail, failPending, mutesUntil, queueCallback } from './close.ts'
 import { tryNumber } from './number.ts'
 
@@ -32,10 +33,13 @@ export async function decide(
   answer: Answer,
   provider: MessagingProvider,
 ): Promise<AnswerResult> {
-  if (!transaction || !isOpen(transaction, provider.now())) return compareWithRecorded(transaction, answer)
+  if (!transaction || !isOpen(transaction, provider.now())) {
+    return withClientChecked(compareWithRecorded(transaction, answer), provider)
+  }
   requireValidStatement(answer, isQuestion(transaction) ? transaction.request.statements : undefined)
-  // An approval is checked against its user when it is redeemed. A question is never redeemed, so it is checked now.
-  if (isQuestion(transaction) && !(await findUser(transaction.user_id, provider))) return { result: 'too_late' }
+  // A CIBA approval is checked against its user when it is redeemed, which keeps this read out of a poll flow.
+  const stands = isQuestion(transaction) ? userIfStanding : standsForClient
+  if (!(await stands(transaction, provider))) return { result: 'too_late', transaction }
 
   const number = answer.state === 'approved' ? await tryNumber(answer.number, transaction, provider) : 'passed'
   if (number === 'wrong') return { result: 'wrong_number', transaction }
@@ -54,7 +58,14 @@ export async function decideByHandle(
 ): Promise<AnswerResult> {
   if (!handle.skipRead) return decide(await provider.store.transactions.get(handle), answer, provider)
   requireValidStatement(answer, undefined)
-  return record(handle, answer, provider)
+  // The handle does not name the client, so the client is checked after the write. What has ended is never redeemed.
+  return withClientChecked(await record(handle, answer, provider), provider)
+}
+
+/** A person is never told that an answer counts if its client is gone. */
+export async function withClientChecked(answered: AnswerResult, provider: Provider): Promise<AnswerResult> {
+  const { transaction } = answered
+  return transaction && !(await standsForClient(transaction, provider)) ? { result: 'too_late', transaction } : answered
 }
 
 /** The result of an answer that cannot be recorded because the transaction is no longer open. */

@@ -1,6 +1,7 @@
 import { PATHS, urlOf } from '../../base/http/paths.ts'
 import type { TransactionHandle } from '../../base/sealing/handles.ts'
 import type { Provider } from '../../data/context/provider.ts'
+import type { Credential } from '../../data/store/basis.ts'
 import type { NewTransaction } from '../../data/store/transaction-item.ts'
 import type { Assurance } from '../users/assurance.ts'
 import { SMS_CODE } from '../users/assurance.ts'
@@ -29,8 +30,21 @@ export interface Link extends TransactionHandle {
   source: LinkSource
 }
 
-export function linkTo(transaction: NewTransaction, source: LinkSource, { issuer, vault }: Provider): string {
-  return urlOf(issuer, PATHS.link, { link: sealTransactionHandle(['link', source.id], transaction, vault) })
+/** A link that goes to a browser names the `credential` that the browser's session or subscription rests on. */
+export function linkTo(
+  transaction: NewTransaction,
+  source: LinkSource,
+  { issuer, vault }: Provider,
+  credential?: Credential,
+): string {
+  return urlOf(issuer, PATHS.link, { link: sealTransactionHandle(['link', source.id], transaction, vault, credential) })
+}
+
+/** What following a link proves. A device that was added after an SMS sign-in proves no more than the SMS did. */
+export function assuranceOf({ source: { assurance }, credential: named }: Link): Assurance {
+  const credential = (named as Credential | undefined) ?? assurance.credential
+  const addedBySms = assurance.by_device && (credential ?? 'phone_number') === 'phone_number'
+  return { ...assurance, credential, amr: addedBySms ? [...assurance.amr, 'sms'] : assurance.amr }
 }
 
 export function openLink(text: string, { channels, vault }: Provider & { channels: LinkSource[] }): Link | undefined {

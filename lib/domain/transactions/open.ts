@@ -12,6 +12,8 @@ import {
 } from '../../data/store/transaction-item.ts'
 import type { User } from '../../data/store/users.ts'
 import { nameOf, requesterOf } from '../clients/identity.ts'
+import { basisFrom } from '../lifecycle/held.ts'
+import { withoutEnded } from '../lifecycle/transactions.ts'
 import type { PromptingProvider } from './channels.ts'
 import { channelsFor } from './channels.ts'
 import { enforceUserLimits } from './limits.ts'
@@ -43,7 +45,8 @@ export async function openTransaction<Asked extends TransactionRequest>(
   let inbox: Inbox | undefined
   for (let round = 0; round < MAX_ROUNDS; round++) {
     inbox = await provider.store.inboxes.read(user.id, inbox?.recent)
-    const ledger = enforceUserLimits(inbox, prompt, provider.settings, provider.now())
+    const recent = await withoutEnded(inbox.recent, user, provider)
+    const ledger = enforceUserLimits({ ...inbox, recent }, prompt, provider.settings, provider.now())
     if (round === 0) {
       // This comes after the per-user limits, so a request that those reject uses none of the shared SMS quota.
       if (prompt.quota) await takeChannelQuota(prompt.quota, requesterOf(client), provider)
@@ -77,6 +80,7 @@ function buildTransaction<Asked extends TransactionRequest>(
     ...nameOf(client),
     caller: requesterOf(client).caller,
     sector: client.sector,
+    basis: basisFrom(user, client),
     locale: user.claims.locale,
     // A code that travels from the phone to the client already does what a number would.
     number_matching: isByCode(request) ? undefined : client.metadata.number_matching,

@@ -5,8 +5,9 @@ import { OAuthError } from '../../base/http/errors.ts'
 import { checkedString, validate } from '../../base/http/validation.ts'
 import type { Vault } from '../../base/sealing/vault.ts'
 import type { Provider } from '../../data/context/provider.ts'
+import type { Session } from '../../data/store/sessions.ts'
 import type { Device, User } from '../../data/store/users.ts'
-import { changeUser } from './change.ts'
+import { heldSession } from '../lifecycle/held.ts'
 
 const MAX_DEVICES = 5
 const CURVE = 'prime256v1'
@@ -45,8 +46,8 @@ export function vapidKeys(vault: Vault): { publicKey: string; privateKey: string
   return { publicKey: pair.getPublicKey('base64url'), privateKey }
 }
 
-/** Over the limit, the oldest device is removed, because browsers drop subscriptions without notice. */
-export async function addDevice(user_id: string, submitted: unknown, label: string, provider: Provider): Promise<void> {
+/** Checks a subscription that a browser submitted. The device rests on whatever the browser's session rests on. */
+export function newDevice(submitted: unknown, label: string, session: Session, provider: Provider): Device {
   const subscription = validate(subscriptionSchema, submitted)
   const { endpoint } = subscription
   const problem = provider.outbound.urlProblem(endpoint)
@@ -55,23 +56,22 @@ export async function addDevice(user_id: string, submitted: unknown, label: stri
   if (!WEB_PUSH_HOSTS.test(url.host) && !isLoopback(url)) {
     throw new OAuthError('invalid_request', "endpoint is not at a known browser's push service")
   }
-
-  const device = {
+  return {
     id: provider.vault.digest(['push_subscription'], endpoint),
-    subscription: provider.vault.seal(['push_subscription', user_id], JSON.stringify(subscription)),
+    subscription: provider.vault.seal(['push_subscription', session.user_id], JSON.stringify(subscription)),
+    basis: heldSession(session).basis,
     label,
     created_at: provider.now(),
   }
-  const withIt = (devices: Device[]): Device[] => [...devices.filter(({ id }) => id !== device.id), device]
-  await changeUser(user_id, ({ devices = [] }) => ({ devices: withIt(devices).slice(-MAX_DEVICES) }), provider)
 }
 
-export async function removeDevices(user_id: string, ids: string[], provider: Provider): Promise<void> {
-  await changeUser(
-    user_id,
-    ({ devices = [] }) => ({ devices: devices.filter(({ id }) => !ids.includes(id)) }),
-    provider,
-  )
+/** Past the limit the oldest device is dropped, because browsers end subscriptions without telling anyone. */
+export function withDevice({ devices = [] }: User, device: Device): Pick<User, 'devices'> {
+  return { devices: [...devices.filter(({ id }) => id !== device.id), device].slice(-MAX_DEVICES) }
+}
+
+export function withoutDevices({ devices = [] }: User, ids: string[]): Pick<User, 'devices'> {
+  return { devices: devices.filter(({ id }) => !ids.includes(id)) }
 }
 
 export function subscriptionOf({ subscription }: Device, user: User, vault: Vault): Subscription {

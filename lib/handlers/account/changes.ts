@@ -4,17 +4,21 @@ import { parseJsonObject } from '../../base/http/json.ts'
 import type { RequestParameters } from '../../base/http/parameters.ts'
 import { PATHS } from '../../base/http/paths.ts'
 import { type HttpResponse, redirect } from '../../base/http/response.ts'
-import type { Provider } from '../../data/context/provider.ts'
+import type { MessagingProvider } from '../../data/context/messaging.ts'
 import type { ActivityEvent } from '../../data/store/activity.ts'
 import type { User } from '../../data/store/users.ts'
-import { findClient, isClientId } from '../../domain/clients/find.ts'
+import { isClientId, readClient } from '../../domain/clients/find.ts'
 import { nameOf } from '../../domain/clients/identity.ts'
+import type { DeclaredEvents } from '../../domain/lifecycle/marks.ts'
+import { cleanUp } from '../../domain/lifecycle/users.ts'
 import { readAttestation } from '../../domain/passkeys/credentials.ts'
 import { enrol } from '../../domain/passkeys/enrol.ts'
 import { type Browser, deviceLabel } from '../../domain/sessions/browser.ts'
-import { type SignedIn, startSession } from '../../domain/sessions/session.ts'
+import { type SignedIn, startSession, strengthOfSession } from '../../domain/sessions/session.ts'
+import { STRENGTH } from '../../domain/users/assurance.ts'
+import type { OwnSettings } from '../../domain/users/change.ts'
 import { changeUser } from '../../domain/users/change.ts'
-import { addDevice, removeDevices } from '../../domain/users/devices.ts'
+import { newDevice, withDevice, withoutDevices } from '../../domain/users/devices.ts'
 import { hashUserCode, userCodeProblem } from '../../domain/users/user-code.ts'
 import type { AccountProblem } from '../../pages/account.ts'
 import { type AccountState, mayAddPasskey, showAccount } from './overview.ts'
@@ -24,40 +28,49 @@ interface Submitted extends SignedIn {
   form: RequestParameters
   state: AccountState
   browser: Browser
-  provider: Provider
+  provider: MessagingProvider
 }
 
 /** Returns the event to record in the user's activity, or the reason to show the page again. */
 type Change = (value: string, submitted: Submitted) => Promise<Omit<ActivityEvent, 'at'> | AccountProblem>
 
-/** By the field that each of the page's forms sends. */
+/** The changes, by the field that each of the page's forms sends. */
 const CHANGES: Record<string, Change> = {
   credential: addPasskey,
-  remove_passkey: async (id, { user, provider }) => {
-    await changeUser(
-      user.id,
-      ({ passkeys }) => ({ passkeys: passkeys?.filter((passkey) => passkey.id !== id) }),
-      provider,
-    )
+
+  remove_passkey: async (id, submitted) => {
+    await changeOwnUser(({ passkeys }) => ({ passkeys: passkeys?.filter((passkey) => passkey.id !== id) }), submitted)
     return { type: 'passkey_removed' }
   },
-  subscription: async (json, { user, browser, provider }) => {
-    await addDevice(user.id, parseJsonObject(Buffer.from(json), 'subscription'), deviceLabel(browser.request), provider)
+
+  subscription: async (json, submitted) => {
+    const { session, browser, provider } = submitted
+    const subscription = parseJsonObject(Buffer.from(json), 'subscription')
+    const device = newDevice(subscription, deviceLabel(browser.request), session, provider)
+    await changeOwnUser((user) => withDevice(user, device), submitted)
     return { type: 'device_added' }
   },
-  remove_device: async (id, { user, provider }) => {
-    await removeDevices(user.id, [id], provider)
+
+  remove_device: async (id, submitted) => {
+    const deviceRemoved = submitted.user.devices?.some((device) => device.id === id)
+    await changeOwnUser((user) => withoutDevices(user, [id]), submitted, { deviceRemoved })
     return { type: 'device_removed' }
   },
-  user_code: async (code, { user, provider }) => {
+
+  user_code: async (code, submitted) => {
     if (userCodeProblem(code)) return 'userCode'
-    await changeUser(user.id, () => ({ user_code: hashUserCode(code, user.id, provider.vault) }), provider)
+    await changeOwnUser(({ id }) => ({ user_code: hashUserCode(code, id, submitted.provider.vault) }), submitted)
     return { type: 'user_code_changed' }
   },
+
   revoke: revokeAccess,
 }
 
-export async function changeAccount(owner: SignedIn, browser: Browser, provider: Provider): Promise<HttpResponse> {
+export async function changeAccount(
+  owner: SignedIn,
+  browser: Browser,
+  provider: MessagingProvider,
+): Promise<HttpResponse> {
   const form = readForm(browser.request)
   const state = browser.open<AccountState>('account', form)
   if (state.session !== owner.session.id) throw refusal('stale_form', 'the page belongs to an earlier sign-in')
@@ -78,22 +91,35 @@ async function addPasskey(
   const permitted = (current: User): boolean =>
     usedStrongestMethod(session, current) && mayAddPasskey(current, provider)
   const label = deviceLabel(browser.request)
+  // A session that began with an SMS code gets here only under `enrolByText`, which makes it as good as a link.
+  const maxStrength = session.passkey ? strengthOfSession(session) : STRENGTH.verifiedPasskey
   const added =
-    attestation && (await enrol(user.id, { attestation, challenge: state.challenge, label, permitted }, provider))
+    attestation &&
+    (await enrol(user.id, { attestation, challenge: state.challenge, label, maxStrength, permitted }, provider))
   if (!added) return 'passkey'
   // The new passkey may now be the user's strongest method, and they have just used it.
   if (!usedStrongestMethod(session, added.user)) await startSession(added.user, added.use, browser, provider)
   return { type: 'passkey_added' }
 }
 
-/** Revokes the tokens first, so that after a partial failure the client is still listed and can be revoked again. */
-async function revokeAccess(client_id: string, { user, provider }: Submitted): ReturnType<Change> {
+async function revokeAccess(client_id: string, submitted: Submitted): ReturnType<Change> {
+  const { user, provider } = submitted
   if (!isClientId(client_id)) throw new OAuthError('invalid_request', 'revoke must be a client_id')
-  const grants = (await provider.store.grants.listActive(user.id, provider.now())).filter(
-    (grant) => grant.client_id === client_id,
-  )
-  await Promise.all(grants.map((grant) => provider.store.grants.revoke(grant, provider.now())))
+  const client = await readClient(client_id, provider)
+  if (client) await changeOwnUser(() => ({}), submitted, { revokedClient: client_id })
   await provider.store.consents.withdraw({ user_id: user.id, client_id })
-  const client = await findClient(client_id, provider)
   return { type: 'consent_revoked', ...(client ? nameOf(client) : { client_id, client_name: client_id }) }
+}
+
+/** The session is checked again at the moment of the write, so one that has just ended changes nothing. */
+async function changeOwnUser(
+  change: (user: User) => OwnSettings,
+  { session, provider }: Submitted,
+  declared?: DeclaredEvents,
+): Promise<void> {
+  const ifStillOwner = (user: User): OwnSettings => {
+    if (!usedStrongestMethod(session, user)) throw refusal('stale_form', 'the session has ended')
+    return change(user)
+  }
+  await cleanUp(await changeUser(session.user_id, ifStillOwner, provider, declared), provider)
 }

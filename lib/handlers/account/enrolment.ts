@@ -2,6 +2,7 @@ import { readForm } from '../../base/http/body.ts'
 import { PATHS, urlOf } from '../../base/http/paths.ts'
 import { pathParameter } from '../../base/http/request.ts'
 import { type HttpResponse, redirect } from '../../base/http/response.ts'
+import type { MessagingProvider } from '../../data/context/messaging.ts'
 import type { Provider } from '../../data/context/provider.ts'
 import type { User } from '../../data/store/users.ts'
 import { readAttestation } from '../../domain/passkeys/credentials.ts'
@@ -9,6 +10,7 @@ import { enrol, findByEnrolmentLink } from '../../domain/passkeys/enrol.ts'
 import { creationOptions, newChallenge } from '../../domain/passkeys/options.ts'
 import { type Browser, deviceLabel } from '../../domain/sessions/browser.ts'
 import { startSession } from '../../domain/sessions/session.ts'
+import { STRENGTH } from '../../domain/users/assurance.ts'
 import { enrolmentPage, spentEnrolmentPage } from '../../pages/enrolment.ts'
 import { viewFor } from '../../pages/view.ts'
 
@@ -18,7 +20,7 @@ export async function showEnrolment(browser: Browser, provider: Provider): Promi
   return user ? offer(user, browser, provider) : spentEnrolmentPage(viewFor(browser.request))
 }
 
-export async function completeEnrolment(browser: Browser, provider: Provider): Promise<HttpResponse> {
+export async function completeEnrolment(browser: Browser, provider: MessagingProvider): Promise<HttpResponse> {
   const user = await findByEnrolmentLink(pathParameter(browser.request, 'link'), provider)
   if (!user) return spentEnrolmentPage(viewFor(browser.request))
 
@@ -26,9 +28,15 @@ export async function completeEnrolment(browser: Browser, provider: Provider): P
   const { challenge } = browser.open<{ challenge: string }>('enrolment', form)
   const attestation = readAttestation(form)
   const permitted = ({ enrolment }: User): boolean => enrolment === user.enrolment
+  // The operator has identified the person, so the link allows any passkey.
+  const maxStrength = STRENGTH.verifiedPasskey
   const added =
     attestation &&
-    (await enrol(user.id, { attestation, challenge, label: deviceLabel(browser.request), permitted }, provider))
+    (await enrol(
+      user.id,
+      { attestation, challenge, label: deviceLabel(browser.request), maxStrength, permitted },
+      provider,
+    ))
   if (!added) return offer(user, browser, provider, true)
 
   await provider.store.activity.record(user.id, { type: 'passkey_added', at: provider.now() })

@@ -2,8 +2,11 @@ import type { HttpResponse } from '../../base/http/response.ts'
 import type { Provider } from '../../data/context/provider.ts'
 import { isOpen } from '../../data/store/transaction-item.ts'
 import type { User } from '../../data/store/users.ts'
-import { findClient } from '../../domain/clients/find.ts'
+import { readClient } from '../../domain/clients/find.ts'
 import { nameOf } from '../../domain/clients/identity.ts'
+import { heldConsent, heldGrant, heldSession } from '../../domain/lifecycle/held.ts'
+import { whyEnded } from '../../domain/lifecycle/standing.ts'
+import { withoutEnded } from '../../domain/lifecycle/transactions.ts'
 import { creationOptions, MAX_PASSKEYS, newChallenge } from '../../domain/passkeys/options.ts'
 import type { Browser } from '../../domain/sessions/browser.ts'
 import type { SignedIn } from '../../domain/sessions/session.ts'
@@ -37,7 +40,7 @@ export async function showAccount(
 ): Promise<HttpResponse> {
   const now = provider.now()
   const [pending, access, history] = await Promise.all([
-    provider.store.inboxes.pending(user.id, now),
+    provider.store.inboxes.pending(user.id, now).then((open) => withoutEnded(open, user, provider)),
     accessTo(user, provider),
     historyOf(user, provider),
   ])
@@ -47,7 +50,10 @@ export async function showAccount(
     user,
     flow: browser.seal('account', state),
     now,
-    pending: pending.map((transaction) => ({ transaction, link: linkTo(transaction, source, provider) })),
+    pending: pending.map((transaction) => ({
+      transaction,
+      link: linkTo(transaction, source, provider, heldSession(session).basis.credential),
+    })),
     newPasskey: mayAddPasskey(user, provider)
       ? { ceremony: creationOptions(user, provider), challenge: state.challenge }
       : undefined,
@@ -70,23 +76,30 @@ export function mayAddPasskey({ passkeys = [] }: User, { settings }: Provider): 
   return passkeys.length === 0 ? settings.enrolByText : passkeys.length < MAX_PASSKEYS
 }
 
-/** The clients that need not ask again: those with a remembered consent, or with refresh tokens from any flow. */
+/** Lists the clients that need not ask again: those with a remembered consent, or with refresh tokens from any flow. */
 async function accessTo(user: User, provider: Provider): Promise<ClientAccess[]> {
-  const now = provider.now()
-  const [consents, grants] = await Promise.all([
-    provider.store.consents.list(user.id),
-    provider.store.grants.listActive(user.id, now),
-  ])
-  const lasting = [...consents, ...grants.filter((grant) => isOffline(grant) && now < grant.expires_at)]
-  const clients = await Promise.all(
-    [...new Set(lasting.map(({ client_id }) => client_id))].map((id) => findClient(id, provider)),
-  )
-  return clients
-    .filter((client) => client !== undefined)
-    .map((client) => {
-      const scope = lasting.filter(({ client_id }) => client_id === client.id).flatMap((given) => [...given.scope])
-      return { ...nameOf(client), scope: [...new Set(scope)] }
-    })
+  const { consents, grants } = provider.store
+  const lasting = (await consents.list(user.id)).map((one) => ({ held: heldConsent(one), scope: [...one.scope] }))
+  for await (const page of grants.listActive(user.id, provider.now())) {
+    lasting.push(...page.filter(isOffline).map((grant) => ({ held: heldGrant(grant), scope: grant.scope })))
+  }
+
+  const accessOfClient = async (client_id: string): Promise<ClientAccess[]> => {
+    const client = await readClient(client_id, provider)
+    if (!client) {
+      // Nothing leads from a deleted client to its consents, so they are deleted when they are next seen.
+      await consents.withdraw({ user_id: user.id, client_id })
+      return []
+    }
+    const standing = lasting.filter(
+      ({ held }) => held.client_id === client_id && !whyEnded(held, user, client, provider.now()),
+    )
+    return standing.length > 0
+      ? [{ ...nameOf(client), scope: [...new Set(standing.flatMap(({ scope }) => scope))] }]
+      : []
+  }
+  const client_ids = new Set(lasting.map(({ held }) => held.client_id ?? ''))
+  return (await Promise.all([...client_ids].map(accessOfClient))).flat()
 }
 
 async function historyOf(user: User, provider: Provider): Promise<Account['history']> {

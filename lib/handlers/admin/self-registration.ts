@@ -70,7 +70,7 @@ async function requireOwnClient(request: HttpRequest, provider: Provider): Promi
   if (!token) throw missingTokenError('send the registration_access_token as the bearer token')
   const id = pathParameter(request, 'client_id')
   const client = isClientId(id) ? await provider.store.clients.get(id) : undefined
-  if (!client?.registered || !sameSecret(token, registrationTokenOf(client, provider)))
+  if (!client?.registered || client.disabled || !sameSecret(token, registrationTokenOf(client, provider)))
     throw bearerError('invalid_token', 'this is not the registration access token of such a client')
   return { ...client, registered: client.registered }
 }

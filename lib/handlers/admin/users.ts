@@ -41,7 +41,7 @@ export async function show(request: HttpRequest, provider: Provider): Promise<Ht
   return json(describeUser(await requireUser(request, provider)))
 }
 
-export async function update(request: HttpRequest, provider: Provider): Promise<HttpResponse> {
+export async function update(request: HttpRequest, provider: MessagingProvider): Promise<HttpResponse> {
   return json(describeUser(await patchUser(await requireUser(request, provider), readJson(request), provider)))
 }
 

@@ -12,6 +12,7 @@ import type { MessagingProvider } from '../../data/context/messaging.ts'
 import type { Provider } from '../../data/context/provider.ts'
 import type { Transaction, TransactionRequest } from '../../data/store/transaction-item.ts'
 import { detailsIn } from '../../domain/clients/details.ts'
+import { withoutEnded } from '../../domain/lifecycle/transactions.ts'
 import type { Answer } from '../../domain/transactions/decide.ts'
 import { decideByHandle, STATES } from '../../domain/transactions/decide.ts'
 import { openTransactionHandle, sealTransactionHandle } from '../../domain/transactions/handles.ts'
@@ -32,7 +33,7 @@ export const answerSchema = z.object({
 export async function listRequests(request: HttpRequest, provider: Provider): Promise<HttpResponse> {
   const sub = readQuery(request).require('sub')
   if (!isId(sub)) throw new OAuthError('invalid_request', 'sub must be a sub that the management API gave')
-  const pending = await provider.store.inboxes.pending(sub, provider.now())
+  const pending = await withoutEnded(await provider.store.inboxes.pending(sub, provider.now()), undefined, provider)
   return json({ requests: pending.map((transaction) => describeRequest(transaction, provider)) })
 }
 
@@ -49,6 +50,7 @@ export async function answerRequest(request: HttpRequest, provider: MessagingPro
     number: number?.toString(),
     unwanted: unwanted || undefined,
     method: 'APP',
+    credential: 'operator',
     acr: acr ?? '2',
     amr: amr ?? ['user'],
   }

@@ -8,18 +8,26 @@ import type { Provider } from '../../data/context/provider.ts'
 import type { Transaction } from '../../data/store/transaction-item.ts'
 import { isByCode, isOpen } from '../../data/store/transaction-item.ts'
 import type { User } from '../../data/store/users.ts'
+import { heldLink } from '../../domain/lifecycle/held.ts'
+import { endedByUser } from '../../domain/lifecycle/standing.ts'
+import { standsForClient, userIfStanding } from '../../domain/lifecycle/transactions.ts'
 import type { Assertion } from '../../domain/passkeys/credentials.ts'
 import { readAssertion } from '../../domain/passkeys/credentials.ts'
 import { assertionOptions } from '../../domain/passkeys/options.ts'
 import type { PromptingProvider } from '../../domain/transactions/channels.ts'
 import type { Answer, AnswerResult, Choice } from '../../domain/transactions/decide.ts'
-import { compareWithRecorded, decide, decideByHandle, STATES } from '../../domain/transactions/decide.ts'
+import {
+  compareWithRecorded,
+  decide,
+  decideByHandle,
+  STATES,
+  withClientChecked,
+} from '../../domain/transactions/decide.ts'
 import type { Link } from '../../domain/transactions/links.ts'
-import { openLink } from '../../domain/transactions/links.ts'
+import { assuranceOf, openLink } from '../../domain/transactions/links.ts'
 import { mayNeedPasskey, strengthToApprove } from '../../domain/transactions/required-strength.ts'
 import type { Strength } from '../../domain/users/assurance.ts'
 import { STRENGTH, strongestOf } from '../../domain/users/assurance.ts'
-import { findUser } from '../../domain/users/find.ts'
 import { readDecision } from '../../pages/markup.ts'
 import { alreadyAnsweredPage, answeredPage, endedPage } from '../../pages/outcomes.ts'
 import type { RequestForm } from '../../pages/request.ts'
@@ -39,8 +47,9 @@ interface OpenRequest {
 export async function showLink(request: HttpRequest, provider: PromptingProvider): Promise<HttpResponse> {
   const link = requireLink(request, provider)
   const transaction = await provider.store.transactions.get(link)
-  if (transaction && 'decision' in transaction)
+  if (transaction && 'decision' in transaction && (await standsForClient(transaction, provider))) {
     return alreadyAnsweredPage(viewOf(request, transaction), transaction, 200)
+  }
   const open = await readOpenRequest(transaction, link, provider)
   return open ? showRequest(request, open, provider) : endedPage(viewOf(request, transaction), transaction)
 }
@@ -53,12 +62,12 @@ export async function answerLink(request: HttpRequest, provider: PromptingProvid
   const assertion = readAssertion(form)
   // Most links need none of the checks below, and say so themselves. That saves a read in every such flow.
   if (link.skipRead && !link.source.needsPasskey && !assertion) {
-    return showResult(request, await decideByHandle(link, { ...choice, ...link.source.assurance }, provider))
+    return showResult(request, await decideByHandle(link, { ...choice, ...assuranceOf(link) }, provider))
   }
 
   const transaction = await provider.store.transactions.get(link)
   const open = await readOpenRequest(transaction, link, provider, { withUser: assertion !== undefined })
-  if (!open) return showResult(request, compareWithRecorded(transaction, choice))
+  if (!open) return showResult(request, await withClientChecked(compareWithRecorded(transaction, choice), provider))
   const answer = await verifyAnswer(choice, assertion, link, open, provider)
   if (!answer) return showRequest(request, open, provider, 'passkey')
   const result = await decide(transaction, answer, provider)
@@ -79,7 +88,7 @@ async function verifyAnswer(
   const signed =
     assertion && user && (await consumeSignedAnswer(assertion, choice, { transaction, needed, user }, provider))
   if (signed) return signed
-  const byLink = { ...choice, ...link.source.assurance }
+  const byLink = { ...choice, ...assuranceOf(link) }
   // Denying a request never needs a passkey.
   if (choice.state === 'denied') return byLink
   if (assertion || needed > STRENGTH.possession) return undefined
@@ -105,16 +114,18 @@ function readChoice(form: RequestParameters): Choice {
 /** Returns undefined if the transaction can no longer be answered. */
 async function readOpenRequest(
   transaction: Transaction | undefined,
-  { source }: Link,
+  { source, credential }: Link,
   provider: Provider,
   { withUser = false } = {},
 ): Promise<OpenRequest | undefined> {
   if (!transaction || !isOpen(transaction, provider.now())) return undefined
   const dependsOnUser = withUser || source.needsPasskey || mayNeedPasskey(transaction.request)
-  if (!dependsOnUser) return { transaction, needed: STRENGTH.possession }
+  if (!dependsOnUser) {
+    return (await standsForClient(transaction, provider)) ? { transaction, needed: STRENGTH.possession } : undefined
+  }
 
-  const user = await findUser(transaction.user_id, provider)
-  if (!user) return undefined
+  const user = await userIfStanding(transaction, provider)
+  if (!user || endedByUser(heldLink(transaction, credential), user)) return undefined
   const least = source.needsPasskey ? STRENGTH.passkey : STRENGTH.possession
   const needed = Math.max(least, strengthToApprove(transaction.request, strongestOf(user))) as Strength
   return { transaction, user, needed }

@@ -2,6 +2,7 @@ import { challengeFor, type PasskeyEvidence, type Signed, verifyEvidence } from 
 import type { Provider } from '../../data/context/provider.ts'
 import { isQuestion, type Transaction } from '../../data/store/transaction-item.ts'
 import type { User } from '../../data/store/users.ts'
+import { passkeyCredential } from '../../domain/lifecycle/standing.ts'
 import type { Assertion } from '../../domain/passkeys/credentials.ts'
 import { consumeAssertion } from '../../domain/passkeys/use.ts'
 import type { Answer, Choice } from '../../domain/transactions/decide.ts'
@@ -45,6 +46,7 @@ export async function consumeSignedAnswer(
   return {
     ...choice,
     method: 'PASSKEY',
+    credential: passkeyCredential(use.id),
     acr: acrOf(use.strength, requestedAcrValues(transaction.request)),
     amr: use.amr,
     evidence,

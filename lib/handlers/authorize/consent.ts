@@ -3,6 +3,7 @@ import { refusal } from '../../base/http/errors.ts'
 import type { HttpResponse } from '../../base/http/response.ts'
 import type { Provider } from '../../data/context/provider.ts'
 import { nameOf } from '../../domain/clients/identity.ts'
+import { extendConsent } from '../../domain/lifecycle/consents.ts'
 import { readAssertion } from '../../domain/passkeys/credentials.ts'
 import { consumeChallenge } from '../../domain/passkeys/use.ts'
 import type { Browser } from '../../domain/sessions/browser.ts'
@@ -34,7 +35,7 @@ export async function answerConsent(browser: Browser, provider: Provider): Promi
 
     // Approving one payment does not grant lasting consent to the scope that was requested with it.
     if (!request.details) {
-      await provider.store.consents.extend({ user_id: signedIn.user.id, client_id: client.id }, scopeToAllow(request))
+      await extendConsent(signedIn.user, client, scopeToAllow(request), provider)
     }
     await provider.store.activity.record(signedIn.user.id, {
       type: 'consent_given',

@@ -7,6 +7,7 @@ import { isPublic } from '../../domain/clients/identity.ts'
 import { profileOf } from '../../domain/clients/profiles.ts'
 import { isClaimableByAnyApp } from '../../domain/clients/redirect-uris.ts'
 import { isPurpose } from '../../domain/clients/scopes.ts'
+import { findConsent } from '../../domain/lifecycle/consents.ts'
 import type { Browser } from '../../domain/sessions/browser.ts'
 import { type SignedIn, strengthOfSession } from '../../domain/sessions/session.ts'
 import { firstMet, requiredStrength, STRENGTH, type Strength, strongestOf } from '../../domain/users/assurance.ts'
@@ -104,7 +105,7 @@ async function isConsented(
   // RFC 8252 §8.6: if the app's identity cannot be verified, the user is asked for consent every time.
   const anonymous = isPublic(client.metadata) && isClaimableByAnyApp(request.redirect_uri, client.metadata)
   if (anonymous || request.details || request.prompt.includes('consent')) return false
-  const consent = await provider.store.consents.get({ user_id: user.id, client_id: client.id })
+  const consent = await findConsent(user, client, provider)
   // Consent is stored as one set of scopes, so with two purposes it is unknown which scope was allowed for which.
   if (profileOf(client).purposes && [...(consent?.scope ?? [])].filter(isPurpose).length > 1) return false
   return scope.every((name) => consent?.scope.has(name))

@@ -6,9 +6,10 @@ import { newId } from '../../base/sealing/handles.ts'
 import type { Provider } from '../../data/context/provider.ts'
 import type { Client } from '../../data/store/clients.ts'
 import { accessOf } from '../../domain/clients/access.ts'
+import { basisFrom, heldSession } from '../../domain/lifecycle/held.ts'
 import { type SignedIn, strengthOfSession } from '../../domain/sessions/session.ts'
-import { sealAuthorizationCode } from '../../domain/tokens/code.ts'
-import { accessTokenFor, idTokenFor, storeGrant } from '../../domain/tokens/token-set.ts'
+import { issueAuthorizationCode } from '../../domain/tokens/code.ts'
+import { accessTokenFor, idTokenFor, limitToClient } from '../../domain/tokens/token-set.ts'
 import { acrOf, firstMet } from '../../domain/users/assurance.ts'
 import { claimsToGrant } from './claims-request.ts'
 import type { AuthorizationRequest } from './request.ts'
@@ -28,28 +29,30 @@ export async function grant(
   // Core §5.5.1.1: an essential acr comes back as one of the values that were asked for.
   const acr = (essential && firstMet(values, strengthOfSession(session))) || acrOf(strengthOfSession(session), values)
   const authentication = { ...session.authentication, acr }
-  const authorization = {
-    user_id: user.id,
-    id: newId(),
-    client_id: client.id,
-    ...accessOf(request),
-    claims,
-    authentication,
-  }
+  const authorization = limitToClient(
+    {
+      user_id: user.id,
+      id: newId(),
+      client_id: client.id,
+      ...accessOf(request),
+      claims,
+      authentication,
+      basis: basisFrom(user, client, heldSession(session).basis.credential),
+    },
+    client,
+  )
   const granted = { authorization, user, client }
 
-  const code = response_type.includes('code') ? sealAuthorizationCode(authorization, client, provider) : undefined
+  const terms = { redirect_uri, code_challenge, dpop_jkt, nonce }
+  const code = response_type.includes('code')
+    ? await issueAuthorizationCode(authorization, terms, client, provider)
+    : undefined
   const access = response_type.includes('token') ? await accessTokenFor(granted, {}, provider) : undefined
   const hashes = { c_hash: code && tokenHash(code), at_hash: access && tokenHash(access.access_token) }
   const id_token = response_type.includes('id_token')
     ? await idTokenFor(granted, { nonce, ...hashes }, provider)
     : undefined
 
-  if (code || access)
-    await storeGrant(
-      { ...authorization, code: code ? { redirect_uri, code_challenge, dpop_jkt, nonce } : undefined },
-      provider,
-    )
   log.info('authorization', { grant: authorization.id, client_id: client.id, response_type: response_type.join(' ') })
   return sendBack(request, { code, ...access, id_token }, http, provider)
 }

@@ -90,14 +90,18 @@ export async function readAuthorizationRequest(
   }
 }
 
-function readResponseType(parameters: RequestParameters, { metadata }: Client): string[] {
+function readResponseType(parameters: RequestParameters, client: Client): string[] {
   const type = toResponseType(parameters.require('response_type'))
   if (!type)
     throw new OAuthError('unsupported_response_type', `response_type must be one of ${RESPONSE_TYPES.join(', ')}`)
+  requireResponseType(type, client)
+  return splitWords(type)
+}
+
+export function requireResponseType(type: string, { metadata }: Client): void {
   if (!metadata.response_types.some((registered) => toResponseType(registered) === type)) {
     throw new OAuthError('unauthorized_client', `this client is not registered for the response_type ${type}`)
   }
-  return splitWords(type)
 }
 
 function requireUsableMode(parameters: RequestParameters, { response_mode }: ReturnAddress): void {

@@ -13,7 +13,7 @@ import { findSignedIn } from '../../domain/sessions/session.ts'
 import { repeatAsGet } from './cross-site.ts'
 import { advance } from './flow.ts'
 import { consumeParRequest } from './par.ts'
-import { type AuthorizationRequest, readAuthorizationRequest } from './request.ts'
+import { type AuthorizationRequest, readAuthorizationRequest, requireResponseType } from './request.ts'
 import { assembleParameters } from './request-object.ts'
 import { readReturnAddress, redirectingErrors, requireRegistered, sendErrorBack } from './response.ts'
 
@@ -55,9 +55,13 @@ function readSent(request: HttpRequest): { sent: RequestParameters; malformed?: 
 }
 
 /** The client of a request that comes back in a form. It may have been changed or deleted meanwhile. */
-export async function clientOf({ client_id, redirect_uri }: AuthorizationRequest, provider: Provider): Promise<Client> {
+export async function clientOf(
+  { client_id, redirect_uri, response_type }: AuthorizationRequest,
+  provider: Provider,
+): Promise<Client> {
   const client = await requireClient(client_id, provider)
   requireRegistered(redirect_uri, client)
+  requireResponseType(response_type.join(' '), client)
   return client
 }
 

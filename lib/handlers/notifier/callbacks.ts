@@ -6,7 +6,7 @@ import type { MessagingProvider } from '../../data/context/messaging.ts'
 import type { Client } from '../../data/store/clients.ts'
 import type { Lease } from '../../data/store/deliveries.ts'
 import { isAuthentication, type Transaction } from '../../data/store/transaction-item.ts'
-import { findClient } from '../../domain/clients/find.ts'
+import { readClient } from '../../domain/clients/find.ts'
 import type { Notification } from '../../domain/transactions/notification.ts'
 import { keepForRedrive, keepUntil } from '../../domain/transactions/retention.ts'
 import { authenticationNotification } from '../../protocols/ciba/notification.ts'
@@ -22,14 +22,17 @@ export async function attemptCallback(lease: Lease, provider: MessagingProvider)
   const { transaction } = lease
   const about = { transaction: transaction.id, client_id: transaction.client_id, attempt: attemptNumber(lease) }
 
-  const client = await findClient(transaction.client_id, provider)
-  if (!client || client.sector !== transaction.sector) {
-    log.info('callback', { ...about, outcome: client ? 'sector_changed' : 'client_deleted' })
+  const client = await readClient(transaction.client_id, provider)
+  const skip = async (outcome: string): Promise<Disposition> => {
+    log.info('callback', { ...about, outcome })
     await provider.store.deliveries.complete(lease, keepUntil(transaction))
     return 'done'
   }
-
+  if (!client || client.disabled) return skip(client ? 'client_disabled' : 'client_deleted')
+  if (client.sector !== transaction.sector) return skip('sector_changed')
   const notification = notificationOf(transaction, client, provider)
+  if (!notification) return skip('client_polls')
+
   const posted = await send(notification, transaction, provider)
   if (posted.delivered) {
     log.info('callback', { ...about, outcome: 'delivered' })
@@ -56,7 +59,11 @@ export async function attemptCallback(lease: Lease, provider: MessagingProvider)
   return 'done'
 }
 
-function notificationOf(transaction: Transaction, client: Client, provider: MessagingProvider): Notification {
+function notificationOf(
+  transaction: Transaction,
+  client: Client,
+  provider: MessagingProvider,
+): Notification | undefined {
   if (transaction.state === 'pending') throw new Error('a transaction that is pending has nothing to report')
   if (isAuthentication(transaction)) return authenticationNotification(transaction, client, provider)
   return questionNotification(transaction as ClosedQuestion, client, provider)

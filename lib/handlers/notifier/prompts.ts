@@ -2,10 +2,10 @@ import { log } from '../../base/runtime/log.ts'
 import { recordMetric } from '../../base/runtime/metrics.ts'
 import type { Lease } from '../../data/store/deliveries.ts'
 import { isOpen } from '../../data/store/transaction-item.ts'
+import { userIfStanding } from '../../domain/lifecycle/transactions.ts'
 import type { PromptingProvider } from '../../domain/transactions/channels.ts'
 import { channelsFor } from '../../domain/transactions/channels.ts'
 import { fail } from '../../domain/transactions/close.ts'
-import { findUser } from '../../domain/users/find.ts'
 import { attemptNumber, backoff, type Disposition, retryLater } from './attempt.ts'
 
 /** Eight tries span one to two minutes. A prompt that comes later than that is more confusing than none. */
@@ -21,8 +21,13 @@ export async function attemptPrompt(lease: Lease, provider: PromptingProvider): 
     return 'done'
   }
 
-  const user = isOpen(transaction, provider.now()) ? await findUser(transaction.user_id, provider) : undefined
-  if (!user) return finish({ outcome: 'not_needed' })
+  if (!isOpen(transaction, provider.now())) return finish({ outcome: 'not_needed' })
+  const user = await userIfStanding(transaction, provider)
+  if (!user) {
+    // The request was opened just as its user or its client changed, too late for that change to end it.
+    await fail(transaction, 'account_closed', provider)
+    return finish({ outcome: 'not_needed' })
+  }
 
   const ruledOut = [...(transaction.prompt_delivery.ruled_out ?? [])]
   let worthRetrying = false

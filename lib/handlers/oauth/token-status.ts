@@ -9,9 +9,12 @@ import { refreshHandle } from '../../base/sealing/handles.ts'
 import type { Provider } from '../../data/context/provider.ts'
 import type { Client } from '../../data/store/clients.ts'
 import { authenticateClient, requireConfidential } from '../../domain/clients/authenticate.ts'
+import type { Detail } from '../../domain/clients/details.ts'
 import { narrowDetails } from '../../domain/clients/details.ts'
 import { clientContext } from '../../domain/clients/identity.ts'
 import { hasScope } from '../../domain/clients/scopes.ts'
+import { heldGrant } from '../../domain/lifecycle/held.ts'
+import { whyEnded } from '../../domain/lifecycle/standing.ts'
 import { tokenTypeOf } from '../../domain/tokens/access-token.ts'
 import { bearerOf, readAccessToken } from '../../domain/tokens/bearer.ts'
 import { stillAllowed } from '../../domain/tokens/claims.ts'
@@ -55,7 +58,13 @@ export async function introspectToken(request: HttpRequest, provider: Provider):
 async function describeAccessToken(token: string, asker: Client, provider: Provider): Promise<JsonObject | undefined> {
   const bearer = await bearerOf(token, provider).catch(ignoreRefusal)
   if (!bearer || (bearer.client.id !== asker.id && !hasScope(asker, 'introspect'))) return undefined
-  return { ...bearer.claims, scope: bearer.scope.join(' '), token_type: tokenTypeOf(bearer.claims) }
+  const { basis: _sealed, ...claims } = bearer.claims
+  return {
+    ...claims,
+    authorization_details: detailsStillAllowed(claims.authorization_details, bearer.client),
+    scope: bearer.scope.join(' '),
+    token_type: tokenTypeOf(bearer.claims),
+  }
 }
 
 async function describeRefreshToken(
@@ -74,6 +83,7 @@ async function describeRefreshToken(
   ) {
     return undefined
   }
+  if (whyEnded(heldGrant(grant), user, client, provider.now())) return undefined
   return {
     iss: provider.issuer,
     sub: subjectFor(user.id, client, provider.vault),
@@ -93,4 +103,8 @@ function asRefreshToken(token: string, client: Client, provider: Provider): Refr
 function ignoreRefusal(error: unknown): undefined {
   if (error instanceof OAuthError) return undefined
   throw error
+}
+
+function detailsStillAllowed(details: Detail[] | undefined, client: Client): Detail[] | undefined {
+  return details && narrowDetails(JSON.stringify(details), undefined, client)
 }

@@ -12,6 +12,7 @@ import { scopeForClient } from '../../domain/clients/scopes.ts'
 import { issueAccessToken } from '../../domain/tokens/access-token.ts'
 import { consumeTokenBinding } from '../../domain/tokens/binding.ts'
 import { redeemCode } from '../../domain/tokens/code.ts'
+import { readIdempotencyKey } from '../../domain/tokens/idempotency.ts'
 import { refresh } from '../../domain/tokens/refresh.ts'
 import type { TokenRequest, TokenSet } from '../../domain/tokens/token-set.ts'
 import { poll } from '../../protocols/ciba/poll.ts'
@@ -37,16 +38,23 @@ export async function exchangeGrant(request: HttpRequest, provider: Provider): P
   if (!client.metadata.grant_types.includes(grantType)) {
     throw new OAuthError('unauthorized_client', `this client is not registered for the grant type ${grantType}`)
   }
+  const idempotencyKey = readIdempotencyKey(request)
   const terms = {
     details: readDetails(parameters, client),
     resources: readResources(parameters, client, provider.issuer),
     cnf: await consumeTokenBinding(request, client, provider),
   }
-  return json(await EXCHANGES[grantType]({ http: request, parameters, client, terms }, provider))
+  return json(await EXCHANGES[grantType]({ http: request, parameters, client, terms, idempotencyKey }, provider))
 }
 
 /** RFC 6749 §4.4. With no person involved, RFC 9068 §2.2 makes the client the subject. */
 function clientCredentials({ parameters, client, terms }: TokenRequest, provider: Provider): Promise<TokenSet> {
   const scope = scopeForClient(splitWords(parameters.get('scope')), client)
-  return issueAccessToken({ sub: client.id, sector: client.sector }, { scope }, terms, client, provider)
+  return issueAccessToken(
+    { sub: client.id, sector: client.sector },
+    { scope, basis: { client_revision: client.revision } },
+    terms,
+    client,
+    provider,
+  )
 }

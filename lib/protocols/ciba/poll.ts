@@ -6,43 +6,79 @@ import type { Client } from '../../data/store/clients.ts'
 import { isAuthentication, type Transaction } from '../../data/store/transaction-item.ts'
 import { clientContext } from '../../domain/clients/identity.ts'
 import { backchannelOf, profileOf } from '../../domain/clients/profiles.ts'
+import { heldTransaction } from '../../domain/lifecycle/held.ts'
+import { endedByClient } from '../../domain/lifecycle/standing.ts'
+import { Idempotency, REPEATABLE_FOR } from '../../domain/tokens/idempotency.ts'
 import type { TokenRequest, TokenSet } from '../../domain/tokens/token-set.ts'
 import { openTransactionHandle } from '../../domain/transactions/handles.ts'
 import { logState } from '../../domain/transactions/log.ts'
 import { MAX_WAIT, waitWhilePending } from '../../domain/transactions/wait.ts'
-import { alreadyRedeemed, expiredToken, issueTokensFor } from './outcome.ts'
+import type { CibaTransaction } from './outcome.ts'
+import { accessEnded, alreadyRedeemed, expiredToken, issueTokensFor, repeatTokensFor } from './outcome.ts'
 
 /** A poll is too early only below this fraction of the interval, so that network jitter never causes `slow_down`. */
 const CLEARLY_EARLY = 0.7
 
 /** The backchannel grant at the token endpoint: CIBA §10.1. */
-export async function poll({ http, parameters, client, terms }: TokenRequest, provider: Provider): Promise<TokenSet> {
+export async function poll(request: TokenRequest, provider: Provider): Promise<TokenSet> {
+  const { http, parameters, client, terms } = request
+  // CIBA §10: the mode is the one that is registered now, even if the request was made under another.
   if (backchannelOf(client.metadata)?.mode === 'push') throw pushOnly()
 
   // The id is sealed to its client. For any other client it is simply invalid, and its owner can still redeem it.
-  const ref = openTransactionHandle(
-    clientContext(client, 'auth_req_id'),
-    parameters.require('auth_req_id'),
-    provider.vault,
-  )
+  const auth_req_id = parameters.require('auth_req_id')
+  const ref = openTransactionHandle(clientContext(client, 'auth_req_id'), auth_req_id, provider.vault)
   if (!ref) throw unknownId(client)
-  if (ref.expires_at <= provider.now()) throw expiredToken()
+
+  const idempotency = new Idempotency(request, auth_req_id, provider)
+  const repeatOr = async (error: OAuthError, transaction: Transaction | undefined): Promise<TokenSet> => {
+    const stored = idempotency.find(transaction?.response)
+    if (!stored) throw error
+    return repeatTokensFor(stored, transaction as CibaTransaction, client, provider)
+  }
+  if (ref.expires_at <= provider.now()) {
+    const mayRepeat = request.idempotencyKey && provider.now() < ref.expires_at + REPEATABLE_FOR
+    return repeatOr(expiredToken(), mayRepeat ? await provider.store.transactions.get(ref) : undefined)
+  }
 
   const polled = await provider.store.transactions.recordPoll(ref, http.receivedAt)
   if (!polled || !isAuthentication(polled)) throw unknownId(client)
-  if (polled.request.mode === 'push') throw pushOnly()
-
-  const heldUntil = http.receivedAt + Math.min(preferredWait(http), MAX_WAIT) * SECOND
-  const transaction = await waitWhilePending(polled, heldUntil, provider)
-  if (transaction.state === 'pending') {
-    if (ref.expires_at <= provider.now()) throw expiredToken()
-    enforcePollInterval(polled, heldUntil, provider)
-  }
+  const transaction = polled.state === 'pending' ? await hold(polled, request, provider) : polled
+  if (transaction.state === 'redeemed') return repeatOr(alreadyRedeemed(), transaction)
 
   const tokens = await issueTokensFor(transaction, client, { terms }, provider)
-  if (!(await provider.store.transactions.redeem(ref))) throw alreadyRedeemed()
+  // A client that has polled again has given up on a poll that is still held, and would never get its tokens.
+  const polled_by = polled.state === 'pending' ? polled.polled_by : undefined
+  if (!(await provider.store.transactions.redeem(ref, { polled_by, response: idempotency.toStore(tokens) }))) {
+    const latest = await provider.store.transactions.get(ref)
+    return repeatOr(latest?.state === 'approved' ? superseded() : alreadyRedeemed(), latest)
+  }
   logState(transaction, 'redeemed')
   return tokens
+}
+
+/** Waits for the person's answer for as long as the poll asks. It throws unless the poll may go on to the outcome. */
+async function hold(
+  polled: CibaTransaction,
+  { http, client }: TokenRequest,
+  provider: Provider,
+): Promise<CibaTransaction> {
+  const ended = endedByClient(heldTransaction(polled), client, provider.now())
+  if (ended) throw accessEnded(ended)
+  // A cold start can make an older poll reach the table after a newer one.
+  const isOvertaken = (polled.polled_at ?? 0) > http.receivedAt
+  const heldUntil = http.receivedAt + Math.min(preferredWait(http), MAX_WAIT) * SECOND
+  const transaction = isOvertaken ? polled : await waitWhilePending(polled, heldUntil, provider)
+  if (transaction.state !== 'pending') return transaction
+
+  if (polled.expires_at <= provider.now()) throw expiredToken()
+  if (transaction.polled_by !== polled.polled_by) throw superseded()
+  enforcePollInterval(polled, heldUntil, provider)
+  return transaction
+}
+
+function superseded(): OAuthError {
+  return refusal('authorization_pending', 'a newer poll of this request has arrived, and will get the result')
 }
 
 /** The time for which a long poll is held open counts towards the interval. */

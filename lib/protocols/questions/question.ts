@@ -2,13 +2,16 @@ import { OAuthError, refusal } from '../../base/http/errors.ts'
 import { DAY, SECOND } from '../../base/runtime/clock.ts'
 import type { SealContext, Vault } from '../../base/sealing/vault.ts'
 import type { Provider } from '../../data/context/provider.ts'
+import type { Decision } from '../../data/store/transaction-item.ts'
 import {
   type Failure,
+  isOpen,
   isQuestion,
   type NewTransaction,
   type QuestionRequest,
   type Transaction,
 } from '../../data/store/transaction-item.ts'
+import { ACCESS_ENDED, standsForClient, userIfStanding } from '../../domain/lifecycle/transactions.ts'
 import type { Bearer } from '../../domain/tokens/bearer.ts'
 import { expire } from '../../domain/transactions/close.ts'
 import { openTransactionHandle, sealTransactionHandle } from '../../domain/transactions/handles.ts'
@@ -53,11 +56,27 @@ export async function waitUntilClosed(
   wait: number,
   provider: Provider,
 ): Promise<ClosedQuestion | undefined> {
-  let question = await waitWhilePending(known, since + Math.min(wait, MAX_WAIT) * SECOND, provider)
+  let question = known
+  if (wait > 0 && isOpen(known, provider.now())) {
+    const polled = ((await provider.store.transactions.recordPoll(known, since)) ?? known) as Question
+    question = await waitWhilePending(polled, since + Math.min(wait, MAX_WAIT) * SECOND, provider)
+  }
   // A result can be read twice, so the timeout is stored. Otherwise an answer in flight could change the result.
   if (question.state === 'pending' && question.expires_at <= provider.now())
     question = ((await expire(question, provider)) ?? question) as Question
-  return question.state === 'pending' ? undefined : question
+  if (question.state !== 'pending') return withoutEndedAnswer(question, provider)
+  return (await standsForClient(question, provider)) ? undefined : asEnded(question, provider.now())
+}
+
+/** An answer is signed only while it stands. After that, its question reads as one that failed. */
+export async function withoutEndedAnswer(question: ClosedQuestion, provider: Provider): Promise<ClosedQuestion> {
+  const hasEnded = 'decision' in question && !(await userIfStanding(question, provider))
+  return hasEnded ? asEnded(question, question.closed_at) : question
+}
+
+function asEnded(question: Question, closed_at: number): ClosedQuestion {
+  const { decision: _decision, ...rest } = question as Question & { decision?: Decision }
+  return { ...rest, state: 'failed', failure: 'account_closed', closed_at }
 }
 
 /** When the question ended, or will at the latest. */
@@ -69,7 +88,7 @@ const FAILURES: Record<Failure, () => OAuthError> = {
   unreachable: () => new OAuthError('unreachable_user', 'the user could not be reached'),
   too_many_codes: tooManyTries,
   unwanted: () => new OAuthError('user_refused_to_answer', 'the user did not ask for this question'),
-  account_closed: () => new OAuthError('unknown_user', 'the user has been reset, disabled or deleted'),
+  account_closed: () => new OAuthError('unknown_user', ACCESS_ENDED),
 }
 
 /** Why a question closed without an answer. */

@@ -6,6 +6,7 @@ import { newId } from '../../../base/sealing/handles.ts'
 import type { Provider } from '../../../data/context/provider.ts'
 import type { Client } from '../../../data/store/clients.ts'
 import { ADMIN_CLIENT_ID } from '../../../data/store/layout.ts'
+import { readDisabled } from '../../lifecycle/clients.ts'
 import { reportLimit } from '../../transactions/limits.ts'
 import { requireWithinBounds, withBoundResources } from './bounds.ts'
 import { readMetadata } from './metadata.ts'
@@ -26,6 +27,7 @@ export function createClient(
   registered?: Client['registered'],
 ): Promise<Saved> {
   const blank = { id: newId(), revision: 0, created_at: provider.now(), registered }
+  if (!registered) Object.assign(blank, readDisabled(submitted, blank))
   return save(blank, applyPatch({}, withBoundResources(submitted, registered)), provider, async ({ metadata }) => {
     requireWithinBounds(metadata, registered)
     await countAgainstRegistrar(blank, provider)
@@ -47,13 +49,18 @@ async function countAgainstRegistrar(
 export function updateClient(client: Client, patch: JsonObject, provider: Provider): Promise<Saved> {
   requireChangeable(client)
   const registered = withPins(client, patch)
-  return save({ ...client, registered }, applyPatch(client.metadata, patch), provider, ({ sector }) => {
-    // A new sector changes every `sub` that the client sees, so it must be requested and never be a side effect.
-    if (sector === client.sector || 'subject_type' in patch) return
-    throw invalidMetadata(
-      'this change would give the client a new sub for every user; to accept that, send subject_type too',
-    )
-  })
+  return save(
+    { ...client, registered, ...readDisabled(patch, client) },
+    applyPatch(client.metadata, patch),
+    provider,
+    ({ sector }) => {
+      // A new sector changes every `sub` that the client sees, so it must be requested and never be a side effect.
+      if (sector === client.sector || 'subject_type' in patch) return
+      throw invalidMetadata(
+        'this change would give the client a new sub for every user; to accept that, send subject_type too',
+      )
+    },
+  )
 }
 
 /** RFC 7592 §2.2: a client's own change, which replaces all of its metadata. */
@@ -75,7 +82,8 @@ export async function rotateSecret(before: Client, overlap: number, provider: Pr
     ...before,
     revision: before.revision + 1,
     secret: provider.vault.seal(['client_secret', before.id], newSecret),
-    previous_secret: { secret: before.secret, until: provider.now() + overlap },
+    secret_revision: before.revision + 1,
+    previous_secret: { secret: before.secret, until: provider.now() + overlap, revision: before.secret_revision },
     // The registration access token can read the secret, so it ends at once, whatever the overlap.
     registered: before.registered && {
       ...before.registered,
@@ -103,6 +111,7 @@ export function describeClient({ client, newSecret }: Saved): JsonObject {
     sector: client.sector,
     registrar: client.registered?.registrar,
     pinned: client.registered?.pinned,
+    disabled: client.disabled || undefined,
   }
 }
 
@@ -119,6 +128,7 @@ export async function ensureAdminClient(secret: string, provider: Provider): Pro
     ...client,
     metadata: readMetadata(submitted, provider),
     secret: sealed,
+    secret_revision: existing && client.revision,
   })
   if (!saved) throw changedMeanwhile()
 }
@@ -143,6 +153,8 @@ async function save(
     metadata,
     sector,
     secret: needsSecret ? sealed : undefined,
+    // Dropping the secret for another way of authenticating replaces it too.
+    secret_revision: before.secret && !needsSecret ? before.revision + 1 : before.secret_revision,
     previous_secret: needsSecret ? before.previous_secret : undefined,
   }
   if (!(await provider.store.clients.save(client))) throw changedMeanwhile()

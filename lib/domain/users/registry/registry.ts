@@ -4,6 +4,7 @@ import { validateChanges } from '../../../base/http/validation.ts'
 import { newId } from '../../../base/sealing/handles.ts'
 import type { Provider } from '../../../data/context/provider.ts'
 import type { Claims, User } from '../../../data/store/users.ts'
+import { nextRevision } from '../../lifecycle/marks.ts'
 import { allClaims } from '../claims.ts'
 import { isPossibleNumber, toE164, toEmail } from '../identifiers.ts'
 import { hashUserCode } from '../user-code.ts'
@@ -46,15 +47,13 @@ export async function updateUser(user: User, patch: JsonObject, provider: Provid
   const keptCode = 'user_code' in changes ? undefined : user.user_code
 
   const identifiers = await reserveIdentifiers(user.id, claims, user.identifiers, provider)
-  const updated = {
-    ...user,
-    revision: user.revision + 1,
+  const updated = nextRevision(user, {
     claims,
     disabled,
     identifiers,
     user_code: user_code === undefined ? keptCode : hashUserCode(user_code, user.id, provider.vault),
     updated_at: provider.now(),
-  }
+  })
   if (!(await provider.store.users.save(updated))) {
     await releaseIdentifiers(identifiers, user.identifiers, provider)
     throw changedMeanwhile()
