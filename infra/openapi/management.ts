@@ -44,6 +44,9 @@ const transaction = z.strictObject({
   created_at: time,
 })
 
+const disabled = z.optional(described(z.boolean(), 'Refuses the client, and ends its requests and tokens for good.'))
+const operatorSchema = z.extend(metadataSchema, { disabled })
+
 const withDefaults = z.required(metadataSchema, {
   profile: true,
   scope: true,
@@ -59,6 +62,7 @@ const client = named(
     client_id: z.string(),
     client_id_issued_at: time,
     ...withDefaults.shape,
+    disabled,
     sector: z.optional(described(z.string(), 'What its pairwise subjects are derived from.')),
     registrar: z.optional(described(z.string(), 'The id of the initial access token with which it registered itself.')),
     pinned: z.optional(described(z.array(z.string()), 'The members that the operator set, which it cannot change.')),
@@ -183,7 +187,7 @@ export const MANAGEMENT: Api = {
         id: 'createClient',
         summary: 'Create a client',
         description: 'The metadata is that of RFC 7591, OpenID Connect and CIBA. Unknown members are dropped.',
-        body: { schema: named('NewClient', metadataSchema) },
+        body: { schema: named('NewClient', operatorSchema) },
         responses: { 201: ['The client, with its secret if it uses one.', savedClient] },
       },
     },
@@ -193,7 +197,7 @@ export const MANAGEMENT: Api = {
         id: 'updateClient',
         summary: 'Change a client',
         description: `${PATCHING} A change takes up to 20 seconds to reach every endpoint.`,
-        body: { schema: named('ClientChanges', z.object(removable(metadataSchema.shape))) },
+        body: { schema: named('ClientChanges', z.object(removable(operatorSchema.shape))) },
         responses: {
           200: ['The client, with a secret if the change made it need one.', savedClient],
           404: noClient,
