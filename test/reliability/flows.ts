@@ -1,9 +1,11 @@
 import assert from 'node:assert/strict'
 import { newAsker } from '../support/asker.ts'
-import { bodyOf } from '../support/http.ts'
+import { CIBA } from '../support/relying-party.ts'
 import { Visitor } from '../support/visitor.ts'
-import { newWebApp } from '../support/web-app.ts'
+import { newWebApp, REDIRECT_URI } from '../support/web-app.ts'
 import { awaitPrompt, decideOn, retry, startClientEndpoint, until } from './parties.ts'
+import { POLLING } from './polls.ts'
+import { grantOf, isPending, KEYLESS, outcomeOf, race, redeem, replay, useTokens } from './tokens.ts'
 
 // Each flow sets itself up, calls `begin` with its client, and then throws if a promise of Assent's is broken.
 
@@ -13,45 +15,39 @@ const ERRORS = { deny: 'access_denied', ignore: 'expired_token' }
 
 const lifetimeOf = ({ plan }) => (plan.decision === 'ignore' ? 3 : 900)
 
-/** Asks until a request is acknowledged, and has the person answer that one. Earlier tries may have left others. */
-async function askAndDecide(flow, ask) {
+/** Asks until a request is acknowledged, and waits for that one's prompt. Earlier tries may have left others. */
+async function askAndPrompt(flow, ask) {
   let tries = 0
   const label = () => `Try number ${tries}.`
   const asked = await retry(() => ++tries && ask(label()))
   assert(asked.status < 300, `the request was refused: ${asked.text}`)
-  if (flow.plan.decision === 'ignore') return { asked: asked.body, decision: 'ignore' }
-  const prompt = await awaitPrompt(flow, label())
-  return { asked: asked.body, prompt, decision: flow.byCode ? 'approve' : await decideOn(prompt.link, flow.plan) }
+  return { asked: asked.body, prompt: flow.plan.decision === 'ignore' ? undefined : await awaitPrompt(flow, label()) }
 }
 
-function startCiba(flow, client) {
+async function decide(flow, prompt) {
+  if (!prompt) return 'ignore'
+  return flow.byCode ? 'approve' : decideOn(prompt.link, flow.plan)
+}
+
+/** `open` is the poll that the client was holding while the person decided, if its plan has one. */
+async function startCiba(flow, client) {
   const terms = { scope: 'openid offline_access', requested_expiry: lifetimeOf(flow) }
-  return askAndDecide(flow, (binding_message) => client.request(flow.user, { ...terms, binding_message }))
+  const request = (binding_message) => client.request(flow.user, { ...terms, binding_message })
+  const { asked, prompt } = await askAndPrompt(flow, request)
+  const grant = grantOf(client, { grant_type: CIBA, auth_req_id: client.assent.secret(asked.auth_req_id) })
+  const open = await POLLING[flow.plan.polling ?? 'late'](flow, grant)
+  return { asked, grant, open, decision: await decide(flow, prompt) }
 }
 
-/**
- * Redeems twice at once, and once more after. Gives the one token set. There may be none only if a worker died while
- * redeeming: it may have spent the grant, and to give tokens again could be to give them twice.
- */
-async function redeemOnce(flow, redeem) {
-  const answers = await Promise.all([retry(redeem), retry(redeem)])
-  answers.push(await retry(redeem))
-  const [won, ...others] = answers.filter(({ status }) => status === 200)
-  assert.deepEqual(others, [], 'two token sets were given')
-  for (const answer of answers) if (answer !== won) assert.equal(answer.body.error, 'invalid_grant')
-  assert(won || answers.some(({ died }) => died), 'an approval gave no tokens')
-  flow.diedRedeeming = !won
-  return won?.body
-}
-
-async function collect(flow, client, { asked, decision }) {
-  const poll = () => client.poll(asked.auth_req_id)
-  if (decision === 'approve') return redeemOnce(flow, poll)
-  const ended = async () => {
-    const { error = 'tokens' } = (await retry(poll)).body
-    return !['authorization_pending', 'slow_down'].includes(error) && error
+async function collect(flow, client, { grant, open, decision }) {
+  if (decision !== 'approve') {
+    const held = await open?.answer
+    const { body } = held && !isPending(held) ? held : await outcomeOf(grant)
+    return assert.equal(body.error, ERRORS[decision])
   }
-  assert.equal(await until('the end of the request', ended, 1000), ERRORS[decision])
+  const tokens = await redeem(flow, grant, open ? [open.answer] : race(grant))
+  if (tokens) await useTokens(flow, client, tokens)
+  await replay(flow, grant)
 }
 
 /** Waits until the endpoint has accepted a call about `id`, and checks that every call about it said the same. */
@@ -61,16 +57,19 @@ async function delivered({ calls, accepted }, member, id, essence = (body) => bo
   return body
 }
 
-const ask = (flow, asker, more) =>
-  askAndDecide(flow, (question_to_display) =>
+async function ask(flow, asker, more) {
+  const { asked, prompt } = await askAndPrompt(flow, (question_to_display) =>
     asker.ask(flow.user, { question_to_display, requested_expiry: lifetimeOf(flow), ...more }),
   )
-const outcomeOf = (body) => body.statement ?? body.error_info.error_code
+  return { asked, prompt, decision: await decide(flow, prompt) }
+}
+
+const statementOf = (body) => body.statement ?? body.error_info.error_code
 const OUTCOMES = { approve: 'accepted', deny: 'denied', ignore: 'timeout' }
 
 async function read(asker, { asked, decision }) {
   const result = async () => (await retry(() => asker.read(asked.id))).body
-  assert.equal(outcomeOf(await until('the answer', result, 1000)), OUTCOMES[decision])
+  assert.equal(statementOf(await until('the answer', result, 1000)), OUTCOMES[decision])
 }
 
 /** Each page that asks for a code must get one. The person asks again only if a failure has used theirs up. */
@@ -113,9 +112,9 @@ export const FLOWS = {
     const endpoint = await startClientEndpoint(flow.plan.endpoint)
     const client = flow.begin(await assent.newCalledClient('push', endpoint, ASSERTS))
     const { asked, decision } = await startCiba(flow, client)
-    const { error, refresh_token } = await delivered(endpoint, 'auth_req_id', asked.auth_req_id)
-    assert.equal(error, ERRORS[decision])
-    if (decision === 'approve') bodyOf(await retry(() => client.refresh(refresh_token)))
+    const pushed = await delivered(endpoint, 'auth_req_id', asked.auth_req_id)
+    assert.equal(pushed.error, ERRORS[decision])
+    if (decision === 'approve') await useTokens(flow, client, pushed)
   },
 
   async 'pulled question'(flow, assent) {
@@ -129,7 +128,10 @@ export const FLOWS = {
     const asker = await newAsker(assent, { client_notification_endpoint: endpoint.url })
     flow.begin(asker.client)
     const answered = await ask(flow, asker, { client_notification_endpoint: endpoint.url })
-    assert.equal(outcomeOf(await delivered(endpoint, 'id', answered.asked.id, outcomeOf)), OUTCOMES[answered.decision])
+    assert.equal(
+      statementOf(await delivered(endpoint, 'id', answered.asked.id, statementOf)),
+      OUTCOMES[answered.decision],
+    )
     await read(asker, answered)
   },
 
@@ -140,7 +142,7 @@ export const FLOWS = {
     const answered = await ask(flow, asker, { wished_qmr: flow.byCode ? 'SMS_OTP' : undefined })
     if (flow.byCode) {
       const code = answered.prompt.text.match(/code (\d{6})/)[1]
-      assert.equal(outcomeOf((await retry(() => asker.put(answered.asked.id, code))).body), 'accepted')
+      assert.equal(statementOf((await retry(() => asker.put(answered.asked.id, code))).body), 'accepted')
     }
     await read(asker, answered)
   },
@@ -153,6 +155,12 @@ export const FLOWS = {
     assert((await retry(() => visitor.submit(consent, { decision: 'approve' }))).location, 'consent gave no answer')
     // Once more, now that the session and the consent are remembered.
     const { location } = await retry(() => visitor.open(url))
-    await redeemOnce(flow, () => app.redeem(new URL(location).searchParams.get('code')))
+    const code = new URL(location).searchParams.get('code')
+    const grant = grantOf(app, { grant_type: 'authorization_code', code, redirect_uri: REDIRECT_URI })
+    // Without a key, the loser of a race is a replay and revokes the winner's tokens. So a flow races or uses them.
+    const races = !KEYLESS || flow.chance.happens(0.5)
+    const tokens = await redeem(flow, grant, races ? race(grant) : [retry(grant.send)])
+    if (tokens && !(KEYLESS && races)) await useTokens(flow, app, tokens)
+    await replay(flow, grant)
   },
 }

@@ -14,18 +14,18 @@ export async function until(what, attempt, pause = 300) {
   throw new Error(`${what} never came`)
 }
 
-/** Sends again after a 5xx, as anyone would. `failed` says whether there was one, and `died` whether a worker was lost. */
+/** Sends again after a 5xx, as anyone would. `failed` says whether there was one. */
 export async function retry(request) {
-  const statuses = []
+  let tries = 0
   const response = await until('an answer', async () => {
     const answer = await request()
     // Assent's own 500 is a fault that it did not expect. The gateway's has a message and no error.
     if (answer.status === 500 && answer.body?.message === undefined)
       throw new Error(`Assent answered 500: ${answer.text.slice(-300)}`)
-    statuses.push(answer.status)
+    tries++
     return answer.status < 500 && answer
   })
-  return { ...response, failed: statuses.length > 1, died: statuses.includes(500) }
+  return { ...response, failed: tries > 1 }
 }
 
 /** Waits for the text about the request that carries `label`, and gives it with its link. */

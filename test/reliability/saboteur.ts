@@ -1,9 +1,14 @@
+import { setTimeout as sleep } from 'node:timers/promises'
 import { SendMessageCommand } from '@aws-sdk/client-sqs'
+import { onTestFinished } from 'vitest'
 import { awsError } from '../../infra/local/aws-call.ts'
 import { jsonReply } from '../../infra/local/servers.ts'
 
 /** The SDK sends a call three times before it gives up. */
 const SDK_ATTEMPTS = 3
+
+/** How long a doomed worker's call is left hanging. After 2.5 seconds the SDK would send it again. */
+const GATHER_MS = 1200
 
 const failed = (call) => awsError(call, 500, 'InternalServerError')
 const before = async (call) => failed(call)
@@ -35,17 +40,26 @@ function describeCall({ function: caller, operation, input }) {
   return [caller, operation, partition, message, input.UpdateExpression].filter(Boolean).join(' ')
 }
 
+/** Keeps the evidence that a flow judges by: which of the token endpoint's writes the table really applied. */
+function noteApplied({ function: caller, instance, input }, flow) {
+  if (caller !== 'token') return
+  if (input.UpdateExpression?.includes('#polled_at =')) flow.pollsRecorded++
+  if (input.UpdateExpression?.includes('#redeemed_by =')) flow.spenders.add(instance)
+}
+
 /** Sits at the gate, tells which flow each call belongs to, and does to it what that flow's plan says. */
 export class Saboteur {
   #assent
   #chance
   #flows = new Map()
+  #requests = new Map()
+  #doomed = new Map()
   #firstAnswers = new Map()
 
   constructor(assent, chance) {
     this.#assent = assent
     this.#chance = chance
-    assent.backstage.intercept({}, (call, proceed) => this.#handle(call, proceed))
+    onTestFinished(assent.stack.gate.intercept((call, proceed) => this.#handle(call, proceed)))
   }
 
   /** From now on, calls that hold one of `marks` are this flow's. */
@@ -53,11 +67,23 @@ export class Saboteur {
     for (const mark of marks) this.#flows.set(mark, flow)
   }
 
+  /** Notes in `request` which instance serves it. That is the one whose call holds `mark`. */
+  trace(request, mark) {
+    this.#requests.set(mark, request)
+  }
+
   #handle(call, proceed) {
     if (call.function === 'admin') return proceed()
     const text = JSON.stringify(call.input)
-    const flow = (text.match(MARKS) ?? []).map((mark) => this.#flows.get(mark)).find(Boolean)
-    const perform = () => this.#perform(call, proceed, flow)
+    const marks = text.match(MARKS) ?? []
+    const flow = marks.map((mark) => this.#flows.get(mark)).find(Boolean)
+    const request = marks.map((mark) => this.#requests.get(mark)).find(Boolean)
+    if (request) request.instance = call.instance
+    const perform = async () => {
+      const reply = await this.#perform(call, proceed, flow)
+      if (flow && reply.status === 200) noteApplied(call, flow)
+      return reply
+    }
     // Keys, secrets and a message's visibility are no one flow's. They fail now and then, and the SDK tries again.
     if (!flow) return this.#chance.happens(0.05) ? after(call, perform) : perform()
 
@@ -69,7 +95,22 @@ export class Saboteur {
     flow.trail.push({ at: Date.now(), name })
     if (name === target && earlier === spared) flow.struck = { text, left: FAULTS[fault].attempts }
     if (flow.struck?.text !== text || flow.struck.left-- <= 0) return perform()
-    return FAULTS[fault].strike(call, perform, () => this.#assent.backstage.restart(call.function))
+    return FAULTS[fault].strike(call, perform, () => this.#kill(call, flow))
+  }
+
+  /**
+   * As on Lambda, a crash takes the instance that made the call and no other. The cold start that follows costs more
+   * than a whole flow, so the call hangs for a moment first, and other flows that doom that instance share the kill.
+   */
+  #kill({ function: caller, instance }, flow) {
+    const lambda = this.#assent.stack.functions.find(({ name }) => name === caller)
+    if (!this.#doomed.has(instance))
+      this.#doomed.set(
+        instance,
+        sleep(GATHER_MS).then(() => lambda.kill(instance)),
+      )
+    flow.killedInstance = instance
+    return this.#doomed.get(instance)
   }
 
   /** What AWS may do on a good day. */
