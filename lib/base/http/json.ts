@@ -1,11 +1,9 @@
+import { structureProblem } from '../proofs/structure.ts'
 import { OAuthError } from './errors.ts'
 
 export type JsonObject = Record<string, unknown>
 
-const MAX_DEPTH = 10
 const UTF8 = new TextDecoder('utf-8', { fatal: true })
-/** In text that is known to be JSON: a bracket, or a string and the colon that would make it a member's name. */
-const TOKEN = /[{}[\]]|("[^"\\]*(?:\\.[^"\\]*)*")(\s*:)?/g
 
 export function isJsonObject(value: unknown): value is JsonObject {
   return typeof value === 'object' && value !== null && !Array.isArray(value)
@@ -26,27 +24,10 @@ export function parseJson(body: Buffer, what: string): unknown {
   } catch {
     throw new OAuthError('invalid_request', `${what} is not valid JSON in UTF-8`)
   }
-  checkStructure(text)
-  return value
-}
-
-/** Rejects what JSON.parse accepts: duplicate member names, unlimited nesting and lone surrogates. */
-function checkStructure(text: string): void {
-  const open: Set<string>[] = []
-  for (const [token, literal, colon] of text.matchAll(TOKEN)) {
-    if (literal === undefined) {
-      if (token === '}' || token === ']') open.pop()
-      else if (open.push(new Set()) > MAX_DEPTH) {
-        throw new OAuthError('invalid_request', `the JSON is nested more than ${MAX_DEPTH} levels deep`)
-      }
-      continue
-    }
-    const string = JSON.parse(literal) as string
-    if (!string.isWellFormed()) throw new OAuthError('invalid_request', 'the JSON holds a broken Unicode escape')
-    if (!colon) continue
-    if (open.at(-1)?.has(string)) throw new OAuthError('invalid_request', `${string} was sent more than once`)
-    open.at(-1)?.add(string)
-  }
+  const problem = structureProblem(text)
+  if (!problem) return value
+  const { message, repeated } = problem
+  throw new OAuthError('invalid_request', repeated === undefined ? message : `${repeated} was sent more than once`)
 }
 
 /** RFC 7396 at the top level: a member that is sent replaces the one held, and null removes it. */

@@ -2,6 +2,7 @@ import { lookup } from 'node:dns/promises'
 import { type IncomingHttpHeaders, type IncomingMessage, request as plainRequest } from 'node:http'
 import { request as tlsRequest } from 'node:https'
 import type { LookupFunction } from 'node:net'
+import { isNestedTooDeeply, MAX_DEPTH } from '../proofs/structure.ts'
 import { ForbiddenAddress, isLoopback, type Resolver, resolvePermitted, urlProblem } from './addresses.ts'
 
 const TIME_LIMIT_SECONDS = 5
@@ -123,9 +124,13 @@ async function readDocument(response: IncomingMessage): Promise<Buffer> {
 }
 
 function toJson(document: Buffer): unknown {
+  const text = new TextDecoder().decode(document)
+  let value: unknown
   try {
-    return JSON.parse(new TextDecoder().decode(document))
+    value = JSON.parse(text)
   } catch {
     throw new OutboundError('is not JSON')
   }
+  if (isNestedTooDeeply(text)) throw new OutboundError(`is nested more than ${MAX_DEPTH} levels deep`)
+  return value
 }

@@ -2,6 +2,7 @@ import { calculateJwkThumbprint, EmbeddedJWK, type JWTVerifyResult, jwtVerify } 
 import { ASYMMETRIC_ALGORITHMS } from './algorithms.ts'
 import { VerificationError } from './errors.ts'
 import { hashOf } from './hashes.ts'
+import { jwtProblem } from './structure.ts'
 
 /** How far in the past or the future a proof's `iat` may be. */
 const WINDOW_SECONDS = 60
@@ -46,6 +47,8 @@ export async function verifyDpopProof(jwt: string, target: DpopTarget): Promise<
 }
 
 async function verifySignature(jwt: string, algorithms: string[], now: number): Promise<JWTVerifyResult> {
+  const problem = jwtProblem(jwt)
+  if (problem) throw invalid(problem)
   try {
     return await jwtVerify(jwt, EmbeddedJWK, { typ: 'dpop+jwt', algorithms, currentDate: new Date(now) })
   } catch (cause) {

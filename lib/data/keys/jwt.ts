@@ -1,4 +1,5 @@
 import { decodeJwt, decodeProtectedHeader, errors, type JWTPayload, type ProtectedHeaderParameters } from 'jose'
+import { jwtProblem } from '../../base/proofs/structure.ts'
 
 /** How far another party's clock may be from ours, in seconds. */
 export const CLOCK_SKEW = 10
@@ -29,12 +30,20 @@ export async function checkJwt<Result>(
   }
 }
 
+/** Returns the token if its JSON is within the limits. Pass every JWT and JWE through here before `jose` reads it. */
+export function wellFormed(token: string): string {
+  const problem = jwtProblem(token)
+  if (problem) throw new InvalidJwt(problem)
+  return token
+}
+
 /** Returns the claims without verifying the signature. Use them only to choose the verification keys. */
 export function unverifiedClaims(jwt: string): JWTPayload {
-  return decodeJwt(jwt)
+  return decodeJwt(wellFormed(jwt))
 }
 
 export function headerOf(jwt: string): ProtectedHeaderParameters & { alg: string } {
+  wellFormed(jwt)
   try {
     const { alg, ...rest } = decodeProtectedHeader(jwt)
     if (typeof alg === 'string') return { ...rest, alg }

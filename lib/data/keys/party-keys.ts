@@ -11,7 +11,7 @@ import { type Outbound, OutboundError } from '../../base/http/outbound.ts'
 import { Cache } from '../../base/runtime/cache.ts'
 import { type Clock, MINUTE, SECOND } from '../../base/runtime/clock.ts'
 import type { KeySource } from '../../base/runtime/settings.ts'
-import { InvalidJwt } from './jwt.ts'
+import { InvalidJwt, wellFormed } from './jwt.ts'
 
 export const MAX_KEYS = 20
 
@@ -33,6 +33,7 @@ export class PartyKeys {
   }
 
   async verify(jwt: string, { jwks, jwks_uri }: KeySource, options: JWTVerifyOptions): Promise<JWTPayload> {
+    wellFormed(jwt)
     if (jwks) return verifyWith(await this.#sets.get(JSON.stringify(jwks), async () => keySet(jwks)), jwt, options)
     if (!jwks_uri) throw new InvalidJwt('cannot be verified, because its signer has no registered keys')
 

@@ -4,6 +4,7 @@ import { SECOND, toSeconds } from '../../base/runtime/clock.ts'
 import { newId } from '../../base/sealing/handles.ts'
 import type { Vault } from '../../base/sealing/vault.ts'
 import type { Provider } from '../../data/context/provider.ts'
+import { wellFormed } from '../../data/keys/jwt.ts'
 import type { Basis, Credential } from '../../data/store/basis.ts'
 import type { Client } from '../../data/store/clients.ts'
 import type { Access } from '../../data/store/grants.ts'
@@ -87,12 +88,16 @@ export async function issueAccessToken(
 
 /** Verifies an access token without checking its audience. */
 export async function verifyAccessToken(token: string, provider: Provider): Promise<AccessClaims> {
-  const { payload } = await jwtVerify<AccessClaims>(token, (header) => provider.keyring.verificationKey(header), {
-    typ: TYPE,
-    algorithms: ALGORITHMS,
-    issuer: provider.issuer,
-    currentDate: new Date(provider.now()),
-  })
+  const { payload } = await jwtVerify<AccessClaims>(
+    wellFormed(token),
+    (header) => provider.keyring.verificationKey(header),
+    {
+      typ: TYPE,
+      algorithms: ALGORITHMS,
+      issuer: provider.issuer,
+      currentDate: new Date(provider.now()),
+    },
+  )
   return payload
 }
 

@@ -4,6 +4,7 @@ import { DAY, toSeconds } from '../../base/runtime/clock.ts'
 import type { Provider } from '../../data/context/provider.ts'
 import { decryptIfEncrypted } from '../../data/keys/decrypt.ts'
 import { encryptTo } from '../../data/keys/encrypt.ts'
+import { wellFormed } from '../../data/keys/jwt.ts'
 import type { Client } from '../../data/store/clients.ts'
 
 const TYPE = 'JWT'
@@ -33,7 +34,7 @@ export async function verifyIdTokenHint(
   { acceptExpired = true } = {},
 ): Promise<IdTokenHint> {
   const { payload } = await jwtVerify<IdTokenHint>(
-    await decryptIfEncrypted(token, provider.keyring),
+    wellFormed(await decryptIfEncrypted(token, provider.keyring)),
     (header) => provider.keyring.verificationKey(header, { orRetired: true }),
     {
       typ: TYPE,
