@@ -2,6 +2,8 @@ import middy, { type MiddlewareObj } from '@middy/core'
 import type { APIGatewayProxyEventV2, APIGatewayProxyStructuredResultV2, Context } from 'aws-lambda'
 import { isTransient } from '../runtime/aws.ts'
 import { describeError, type LogContext, log, withLogContext } from '../runtime/log.ts'
+import { optionalEnvironment } from '../runtime/settings.ts'
+import { isLoopback } from './addresses.ts'
 import { OAuthError, tryAgain } from './errors.ts'
 import type { Path } from './paths.ts'
 import { type HttpRequest, toRequest } from './request.ts'
@@ -28,7 +30,7 @@ export type HttpHandler = (event: GatewayEvent, context: Context) => Promise<Res
 export const INTERACTION_ID = 'x-fapi-interaction-id'
 const UUID = /^[\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{12}$/i
 
-const SAFETY_HEADERS = { 'x-content-type-options': 'nosniff' }
+const SAFETY_HEADERS = { 'x-content-type-options': 'nosniff', ...strictTransport(optionalEnvironment('ISSUER')) }
 /** RFC 6749 §5.1 */
 const NO_STORE = { 'cache-control': 'no-store', pragma: 'no-cache' }
 const CORS_HEADERS = { 'access-control-allow-origin': '*', 'access-control-expose-headers': 'www-authenticate' }
@@ -52,6 +54,15 @@ export function serve<Services>(services: () => Promise<Services>, routes: Route
         toResult(await dispatch(toRequest(event), route, services), route, event),
       )
     })
+}
+
+/**
+ * RFC 6797 (HSTS). It has no `includeSubDomains` or `preload`, because other hosts are not Assent's to decide for. On
+ * loopback it would force HTTPS on every other port of a developer's machine.
+ */
+function strictTransport(issuer: string | undefined): Record<string, string> | undefined {
+  if (!issuer?.startsWith('https:') || isLoopback(new URL(issuer))) return undefined
+  return { 'strict-transport-security': 'max-age=31536000' }
 }
 
 const LOG_CONTEXTS = new WeakMap<GatewayEvent, LogContext>()
