@@ -21,6 +21,8 @@ export type KeyCommand =
   | { action: 'rotate' }
   /** Drops one key, or all that are not retired, and replaces them at once. */
   | { action: 'withdraw'; kid?: string }
+  /** Drops the retired keys, which would still verify a back-dated statement if their private halves had leaked. */
+  | { action: 'withdraw_retired' }
 
 export interface Rotation {
   store: Keys
@@ -33,7 +35,7 @@ export interface Rotation {
 /** Applies the command, generates the first keys if there are none, and returns the resulting keys. */
 export async function rotateKeys(command: KeyCommand, rotation: Rotation): Promise<StoredKey[]> {
   const { keys: before, revision } = (await rotation.store.get()) ?? { keys: [], revision: 0 }
-  const kept = command.action === 'withdraw' ? withdraw(before, command.kid) : before
+  const kept = keptBy(command, before)
   const ofKind = (alg: string): StoredKey[] => kept.filter(({ jwk }) => jwk.alg === alg)
   const after = (await Promise.all(KINDS.map((kind) => advance(ofKind(kind.alg), kind, command, rotation)))).flat()
   if (after.length === before.length && after.every((key) => before.includes(key))) return before
@@ -50,7 +52,10 @@ export async function rotateKeys(command: KeyCommand, rotation: Rotation): Promi
   return after
 }
 
-function withdraw(keys: StoredKey[], kid: string | undefined): StoredKey[] {
+function keptBy(command: KeyCommand, keys: StoredKey[]): StoredKey[] {
+  if (command.action === 'withdraw_retired') return keys.filter(({ status }) => status !== 'retired')
+  if (command.action !== 'withdraw') return keys
+  const { kid } = command
   if (kid === undefined) return keys.filter(({ status }) => status === 'retired')
   if (!keys.some(({ jwk }) => jwk.kid === kid)) throw new Error(`there is no key with the kid ${kid}`)
   return keys.filter(({ jwk }) => jwk.kid !== kid)
