@@ -82,6 +82,7 @@ const limits = section({
   requestsPerPerson: wholeNumber(30, 1_000_000),
   requestsPerClient: wholeNumber(600, 1_000_000),
   texts: wholeNumber(1200, 1_000_000),
+  signInCodes: wholeNumber(600, 1_000_000),
   mute: wholeNumber(3600, DAY),
 })
 

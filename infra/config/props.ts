@@ -140,12 +140,20 @@ export interface AssentProps {
      */
     readonly requestsPerClient?: number
     /**
-     * How many SMS messages may be sent in a minute, in total.
+     * How many SMS messages may be sent in a minute for clients' requests, in total.
      *
      * @default 1200
      * @example 900
      */
     readonly texts?: number
+    /**
+     * How many sign-in codes may be sent by SMS in a minute. They do not count towards `texts`. One IP address may ask
+     * for a quarter of this. Browsers in which the user has signed in before have a second quota of the same size.
+     *
+     * @default 600
+     * @example 100
+     */
+    readonly signInCodes?: number
     /**
      * How long a client is blocked from asking a user who reported its request with "I didn't ask for this". The
      * maximum is one day.

@@ -58,7 +58,7 @@ export const FUNCTIONS = {
       PATHS.clientLogo,
     ],
     table: {
-      GetItem: ['client', 'user', 'identifier', 'session', 'consent', 'keys'],
+      GetItem: ['client', 'user', 'identifier', 'session', 'consent', 'attempts', 'keys'],
       PutItem: ['grant', 'session', 'challenge', 'pushed', 'activity', 'replay'],
       UpdateItem: ['consent', 'challenge', 'pushed', 'attempts', 'rate'],
       DeleteItem: ['session', 'attempts'],

@@ -66,7 +66,7 @@ const STAND_IN_DOMAIN = { name: 'mtls.localhost', certificateArn: arnOf('acm', '
 
 /** Locally an SMS costs nothing and the caller is often a test suite, so the defaults are generous. */
 export function withLocalDefaults(props: AssentProps): AssentProps {
-  const limits = { requestsPerPerson: 60_000, requestsPerClient: 30_000, texts: 60_000 }
+  const limits = { requestsPerPerson: 60_000, requestsPerClient: 30_000, texts: 60_000, signInCodes: 60_000 }
   // A certificate for the deployed host is of no use on loopback.
   return {
     ...props,

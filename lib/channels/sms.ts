@@ -1,5 +1,5 @@
 import type { SendResult } from '../base/http/post.ts'
-import { recordMetric } from '../base/runtime/metrics.ts'
+import { type LimitKind, recordMetric } from '../base/runtime/metrics.ts'
 import type { MessagingProvider } from '../data/context/messaging.ts'
 import type { User } from '../data/store/users.ts'
 import { requesterOf } from '../domain/clients/identity.ts'
@@ -11,6 +11,15 @@ import { promptSms } from '../domain/transactions/sms.ts'
 import { smsNumberOf } from '../domain/users/sms.ts'
 
 const QUOTA: ChannelQuota = { name: 'texts', perMinute: ({ limits }) => limits.texts }
+
+export const QUOTA_REACHED = 'the limit on texts is reached'
+
+/** A quota on SMS over all users, and the kind under which reaching it is reported. */
+export interface SmsQuota {
+  name: string
+  perMinute: number
+  kind: LimitKind
+}
 
 export const sms: Channel = {
   id: 'sms',
@@ -31,24 +40,27 @@ async function sendPrompt(
   const spent = !hasQuota && (await chargeChannel(QUOTA, requesterOf(transaction), provider))
   if (spent) {
     reportLimit(spent.kind, transaction.client_id)
-    return { delivered: false, final: false, reason: 'the limit on texts is reached' }
+    return { delivered: false, final: false, reason: QUOTA_REACHED }
   }
   const text = promptSms(transaction, linkTo(transaction, sms, provider), provider)
-  return sendSmsToUser(user, text, { hasQuota: true }, provider)
+  return sendSmsToUser(user, text, undefined, provider)
 }
 
-/** Returns undefined if the user has no number in a country that the operator allows. */
+/**
+ * Takes one from `quota`, unless the caller has already done so and passes none. Returns undefined if the user has no
+ * number in a country that the operator allows.
+ */
 export async function sendSmsToUser(
   user: User,
   text: string,
-  { hasQuota }: { hasQuota: boolean },
+  quota: SmsQuota | undefined,
   provider: MessagingProvider,
 ): Promise<SendResult | undefined> {
   const number = await smsNumberOf(user, provider.settings)
   if (!number) return undefined
-  if (!hasQuota && !(await provider.quotas.take(QUOTA.name, QUOTA.perMinute(provider.settings)))) {
-    reportLimit(QUOTA.name)
-    return { delivered: false, final: false, reason: 'the limit on texts is reached' }
+  if (quota && !(await provider.quotas.take(quota.name, quota.perMinute))) {
+    reportLimit(quota.kind)
+    return { delivered: false, final: false, reason: QUOTA_REACHED }
   }
   const { publishSms } = await import('./sns.ts')
   const result = await publishSms(number, text, provider.settings.sms.senderId)

@@ -12,9 +12,12 @@ import type { Messages } from './messages/en.ts'
 import { type PasskeyOffer, passkeyForm } from './passkey.ts'
 import { PASSKEY_SCRIPT } from './scripts.ts'
 import { signedInAs } from './signed-in.ts'
+import { afterWaiting } from './time.ts'
 import type { View } from './view.ts'
 
-export type SignInProblem = keyof Messages['signIn']['problems']
+/** A mistake in what was entered, or a limit and how long the user must wait for it. */
+export type SignInProblem =
+  keyof Messages['signIn']['problems'] | { limit: keyof Messages['signIn']['limits']; minutes: number }
 
 export interface SignInForm {
   /** The sealed state. */
@@ -34,7 +37,7 @@ export function identifierPage(
   const content = html`
 ${clientLogo(client)}
 <h1>${client ? messages.toContinue(clientName(view, nameOf(client))) : messages.title}</h1>
-${alert(problem && messages.problems[problem])}
+${alert(problem && describe(view, problem))}
 <form method="post" action="${PATHS.signIn}" class="stack">
 ${hidden(STATE_FIELD, flow)}
 <label>${messages.identifier}
@@ -53,7 +56,7 @@ export function codePage(view: View, { flow, typed = '', problem }: SignInForm):
   const content = html`
 <h1>${messages.codeTitle}</h1>
 <p>${messages.codeSent(html`<b dir="ltr">${typed}</b>`)}</p>
-${alert(problem && messages.problems[problem])}
+${alert(problem && describe(view, problem))}
 <form method="post" action="${PATHS.signIn}" class="stack">
 ${hidden(STATE_FIELD, flow)}
 <label>${messages.code}
@@ -76,7 +79,7 @@ export function stepUpPage(
   const content = html`
 <h1>${messages.confirmTitle}</h1>
 <p>${signedInAs(view, user)}</p>
-${alert(problem && signIn.problems[problem])}
+${alert(problem && describe(view, problem))}
 ${passkeyForm(view, { ...passkey, action: PATHS.signIn, flow, label: messages.use })}
 ${otherWays(flow, { change: consent.otherAccount, ...(client && { cancel: signIn.cancel }) })}`
   return page(view, messages.confirmTitle, content, {
@@ -94,7 +97,12 @@ ${Object.entries(labels).map(([step, label]) => html`<button name="step" value="
 </form>`
 }
 
+function describe(view: View, problem: SignInProblem): string {
+  const { problems, limits } = view.messages.signIn
+  return typeof problem === 'string' ? problems[problem] : limits[problem.limit](afterWaiting(view, problem.minutes))
+}
+
 function statusOf(problem: SignInProblem | undefined): number {
-  if (problem === 'tooMany' || problem === 'locked') return 429
+  if (typeof problem === 'object') return 429
   return problem ? 400 : 200
 }

@@ -15,3 +15,9 @@ export function relativeTime({ language }: View, time: number, now: number): str
     unit,
   )
 }
+
+/** Such as "in 15 minutes" or "in 4 hours". It rounds up, so that someone who waits that long is not refused again. */
+export function afterWaiting({ language }: View, minutes: number): string {
+  const format = new Intl.RelativeTimeFormat(language)
+  return minutes < 60 ? format.format(minutes, 'minute') : format.format(Math.ceil(minutes / 60), 'hour')
+}

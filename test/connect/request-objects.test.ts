@@ -206,13 +206,13 @@ describe('by reference', () => {
     await expectUsed({ request_uri: `${url}#1` })
   })
 
-  test('a cached file is verified again for each client', async () => {
+  test('a cached file is fetched and verified again for each client', async () => {
     const file = await publishRequest(await key.sign(INNER))
     await expectUsed({ request_uri: `${file.url}#1` })
     const other = await newWebApp(assent, {}, await newKey('ES256', key.kid))
 
     expectSentBack(await open(`${file.url}#1`, other), 'invalid_request_object', /wrong signature/)
-    expect(file.calls).toHaveLength(1)
+    expect(file.calls).toHaveLength(2)
   })
 
   test('a client that registered request_uris may use only those, in any version', async () => {
@@ -262,8 +262,11 @@ describe('by reference', () => {
     const { origin, calls } = await publishRequest(unsigned(INNER))
     const outbound = new Outbound('https://assent.example', async () => [{ address: '127.0.0.1', family: 4 }])
     const sent = new RequestParameters([['request_uri', `${scheme}://files.example:${new URL(origin).port}/`]])
+    const unlimited = { quotas: { take: async () => true }, settings: { limits: {} }, vault: { digest: () => '' } }
 
-    await expect(assembleParameters(sent, app, { outbound })).rejects.toMatchObject({
+    await expect(
+      assembleParameters(sent, app, { outbound, ...unlimited }, { sourceIp: '192.0.2.1' }),
+    ).rejects.toMatchObject({
       code: 'invalid_request_uri',
       message: expect.stringMatching(cause),
     })

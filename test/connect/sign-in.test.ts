@@ -257,5 +257,6 @@ test('cookies are for this host alone, hidden from scripts and withheld from oth
   expect(set.map((line) => line.replace(/=[\w-]{32,};/, ';'))).toEqual([
     '__Host-browser; Path=/; Secure; HttpOnly; SameSite=Lax',
     '__Host-session; Path=/; Secure; HttpOnly; SameSite=Lax; Max-Age=1209600',
+    '__Host-known; Path=/; Secure; HttpOnly; SameSite=Lax; Max-Age=31536000',
   ])
 })

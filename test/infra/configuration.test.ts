@@ -38,7 +38,7 @@ describe('props', () => {
         hintIssuers: [],
         enrolByText: false,
         branding: { name: 'Assent' },
-        limits: { requestsPerPerson: 30, requestsPerClient: 600, texts: 1200, mute: 3600 },
+        limits: { requestsPerPerson: 30, requestsPerClient: 600, texts: 1200, signInCodes: 600, mute: 3600 },
         keyRotationDays: 90,
       },
       throttle: { rate: 100, burst: 200 },

@@ -31,7 +31,8 @@ export const FAULTS = {
 }
 
 /** The ids, digests and numbers by which a call shows whose it is. */
-const MARKS = /[0-9a-f]{32}|(?<=identifier#|replay#|attempts#|sign_in#|"identifier":\{"S":")[\w-]+|\+1\d{10}/g
+const MARKS =
+  /[0-9a-f]{32}|(?<=identifier#|replay#|attempts#|sign_in#|sign_in_from#|"identifier":\{"S":")[\w-]+|\+1\d{10}/g
 
 /** What a call does. Its place in the flow would not do: another flow's kill makes this one repeat its earlier calls. */
 function describeCall({ function: caller, operation, input }) {

@@ -18,6 +18,8 @@ export interface HttpRequest {
   body: Buffer
   /** In PEM. Only the gateway can set it, and it does so for every caller of the mutual TLS domain. */
   certificate?: string
+  /** The caller's IP address, as the gateway saw it. No header can change it. */
+  sourceIp: string
   /** When the gateway received the request. A cold start does not affect it. */
   receivedAt: number
 }
@@ -34,6 +36,7 @@ export function toRequest(event: APIGatewayProxyEventV2): HttpRequest {
     query: event.rawQueryString,
     body,
     certificate: event.requestContext.authentication?.clientCert?.clientCertPem,
+    sourceIp: event.requestContext.http.sourceIp,
     receivedAt: event.requestContext.timeEpoch,
   }
 }

@@ -21,6 +21,12 @@ export const LIMIT_KINDS = [
   'question_code_all',
   'max_clients',
   'held_polls',
+  'request_uri_rate',
+  'logo_rate',
+  'sign_in_ip',
+  'sign_in_requests',
+  'sign_in_guesses',
+  'sign_in_texts',
 ] as const
 export type LimitKind = (typeof LIMIT_KINDS)[number]
 

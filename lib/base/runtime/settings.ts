@@ -23,7 +23,7 @@ export interface Settings {
     refreshToken: number
     session: number
   }
-  limits: { requestsPerPerson: number; requestsPerClient: number; texts: number; mute: number }
+  limits: { requestsPerPerson: number; requestsPerClient: number; texts: number; signInCodes: number; mute: number }
   /** `logo` names the version of the file that is in the discovery function's bundle. */
   branding: { name: string; color?: string; logo?: string }
   keyRotationDays: number

@@ -36,6 +36,8 @@ export type Purpose =
   | 'request_uri'
   | 'pushed_request'
   | 'sign_in_code'
+  | 'known_browser'
+  | 'ip_address'
   | 'initial_access_token'
   | 'registration_access_token'
   | 'basis'

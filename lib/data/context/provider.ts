@@ -30,8 +30,10 @@ export interface Provider extends PublicProvider {
   partyKeys: PartyKeys
   clients: Cache<Client | undefined>
   revocations: Cache<boolean>
-  /** What clients publish at their `request_uri` and `logo_uri`. */
-  documents: Cache<Buffer>
+  /** What clients publish at their `logo_uri`. */
+  logos: Cache<Buffer>
+  /** What each client publishes at a `request_uri`. Anyone can fill a client's cache, so clients do not share one. */
+  requestObjects: Cache<Cache<Buffer>>
 }
 
 const vaults = { enc: lazy(() => openVault('SEALING_SECRET_ARN')), sig: lazy(() => openVault('SIGNING_SECRET_ARN')) }
@@ -60,6 +62,7 @@ export const loadProvider: () => Promise<Provider> = lazy(async () => {
     partyKeys: new PartyKeys(outbound, base.now),
     clients: new Cache(CLIENT_CACHE, base.now),
     revocations: new Cache(CLIENT_CACHE, base.now),
-    documents: new Cache(HOUR, base.now, 200),
+    logos: new Cache(HOUR, base.now, 200),
+    requestObjects: new Cache(HOUR, base.now, 50),
   }
 })

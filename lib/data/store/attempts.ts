@@ -16,6 +16,11 @@ export interface Lockout {
   failures: number
   /** The count, and therefore the lock, expires this long after the last wrong guess. */
   duration: number
+  /**
+   * Makes the lock grow, for `admitOrWait`. The count is then remembered for this long after it would have expired,
+   * and each further wrong guess locks for twice as long as the one before, up to `longest`.
+   */
+  growth?: { longest: number; remembered: number }
 }
 
 export interface Guess {
@@ -30,6 +35,21 @@ const COUNT_WRONG = 'SET #v = :v, #ends_at = :ends_at, #ttl = :ttl ADD #failures
 const COUNT_RIGHT = 'SET #v = :v, #ends_at = if_not_exists(#ends_at, :ends_at), #ttl = if_not_exists(#ttl, :ttl)'
 const NOT_LOCKED =
   'attribute_not_exists(#failures) OR (#ends_at > :now AND (size(#failures) < :limit OR contains(#failures, :writeId)))'
+
+const BELOW_LIMIT = 'attribute_not_exists(#failures) OR size(#failures) < :limit OR contains(#failures, :writeId)'
+
+interface Count {
+  failures?: Set<string>
+  /** One `duration` after the last wrong guess. */
+  ends_at: number
+}
+
+/** Returns when the lock ends, which may be in the past, or 0 if there have been too few wrong guesses for a lock. */
+function endOfLock(count: Count | undefined, { failures, duration, growth }: Lockout): number {
+  const beyond = (count?.failures?.size ?? 0) - failures
+  if (!count || beyond < 0) return 0
+  return count.ends_at - duration + Math.min(duration * 2 ** beyond, growth?.longest ?? duration)
+}
 
 function keyOf({ owner, secret }: Omit<Guess, 'right'>): Key {
   return { pk: partitionKey('attempts', owner), sk: secret }
@@ -66,6 +86,36 @@ export class Attempts {
     if (await this.#table.update(key, change)) return true
     await this.#table.delete(key, { condition: '#ends_at <= :now', values })
     return (await this.#table.update(key, change)) !== undefined
+  }
+
+  /**
+   * Like `admit`, but supports a growing lock. Returns undefined if the guess is admitted, and otherwise the time when
+   * the lock ends. Once a lock has ended, the write's condition lets only one of several concurrent wrong guesses in.
+   */
+  async admitOrWait({ owner, secret, right }: Guess, lockout: Lockout, now: number): Promise<number | undefined> {
+    const key = keyOf({ owner, secret })
+    const remembered = lockout.growth?.remembered ?? 0
+    let count = await this.#table.get<Count>(key)
+    if (count && count.ends_at + remembered <= now) {
+      await this.#table.delete(key, { condition: '#ends_at <= :forgotten', values: { forgotten: now - remembered } })
+      count = undefined
+    }
+    if (endOfLock(count, lockout) > now) return endOfLock(count, lockout)
+
+    const writeId = newId()
+    const ends_at = now + lockout.duration
+    const limit = Math.max(lockout.failures, (count?.failures?.size ?? 0) + 1)
+    const values = {
+      v: FORMAT,
+      ends_at,
+      ttl: toTtl(ends_at + remembered),
+      limit,
+      writeId,
+      writeIds: new Set([writeId]),
+    }
+    const change = { update: right ? COUNT_RIGHT : COUNT_WRONG, condition: BELOW_LIMIT, values }
+    if (await this.#table.update(key, change)) return undefined
+    return Math.max(now, endOfLock(await this.#table.get<Count>(key), lockout))
   }
 
   async forget(counted: Omit<Guess, 'right'>): Promise<void> {

@@ -8,6 +8,8 @@ export interface SignInCode {
   /** The digest of the number or address that was typed. */
   identifier: string
   expires_at: number
+  /** It was requested from a browser in which the user has signed in before. */
+  known_browser?: true
 }
 
 /** The exclusive right to make one attempt at sending a sign-in code by SMS. */

@@ -7,7 +7,7 @@ import { isId, newId } from '../../base/sealing/handles.ts'
 import type { Provider } from '../../data/context/provider.ts'
 
 /** The `__Host-` prefix stops sibling hosts from setting the cookie. Other `execute-api` hosts are untrusted. */
-type CookieName = `__Host-${'browser' | 'session'}`
+type CookieName = `__Host-${'browser' | 'session' | 'known'}`
 
 /** The hidden field in which a form carries its sealed state. */
 export const STATE_FIELD = 'flow'

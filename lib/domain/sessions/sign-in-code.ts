@@ -1,67 +1,70 @@
-import { endOfWindow, HOUR, MINUTE } from '../../base/runtime/clock.ts'
+import { MINUTE } from '../../base/runtime/clock.ts'
 import { newId } from '../../base/sealing/handles.ts'
 import type { MessagingProvider } from '../../data/context/messaging.ts'
 import type { Provider } from '../../data/context/provider.ts'
-import type { Lockout } from '../../data/store/attempts.ts'
 import type { SignInCode } from '../../data/store/sign-in-codes.ts'
 import type { User } from '../../data/store/users.ts'
-import { findByDigest } from '../users/find.ts'
+import { findUser } from '../users/find.ts'
 import { digestOf, type Identifier } from '../users/identifiers.ts'
 import { isSameCode } from '../users/sms.ts'
-
-// Every limit is keyed by the identifier's digest, so it behaves the same whether or not the account exists. This
-// prevents account enumeration.
+import type { Browser } from './browser.ts'
+import { readKnownBrowser } from './known-browser.ts'
+import { countersFor, countGuess, countRequest, resetAfterSignIn, type SignInLimit } from './sign-in-limits.ts'
 
 const CODE_LIFETIME = 10 * MINUTE
 const TRIES = 5
-/** Codes that were asked for and not used. Signing in starts the count again. */
-const UNUSED_CODES: Lockout = { failures: 5, duration: 15 * MINUTE }
-/** Wrong guesses, over all codes. */
-const GUESSES: Lockout = { failures: 10, duration: HOUR }
+/** No user has this id. */
+const NOBODY = 'nobody'
 
-export type CodeResult = { user: User } | { refusal: 'wrong' | 'spent' | 'locked' }
+export type CodeResult = { user: User } | { refusal: 'wrong' | 'spent' } | SignInLimit
 
-/**
- * Queues an SMS with a sign-in code, which the notifier sends only if the identifier belongs to a user. Returns
- * undefined if too many codes have been requested.
- */
+/** Queues an SMS with a sign-in code, which the notifier sends only if the identifier belongs to a user. */
 export async function requestSignInCode(
   typed: Identifier,
+  browser: Browser,
   provider: MessagingProvider,
-): Promise<SignInCode | undefined> {
-  const now = provider.now()
+): Promise<SignInCode | SignInLimit> {
   const identifier = digestOf(typed, provider.vault)
-  const asking = { owner: identifier, secret: 'unused_codes', right: false }
-  if (!(await provider.store.attempts.admit(asking, UNUSED_CODES, now))) return undefined
+  const records = readKnownBrowser(browser, provider)
+  const user = records.length > 0 ? await findForSignIn(identifier, provider) : undefined
+  const counters = countersFor(identifier, user, records, provider)
+  const refused = await countRequest(counters, browser.request.sourceIp, provider)
+  if (refused) return refused
 
-  // Repeated successful sign-ins could also be used for SMS pumping, so there is an hourly limit as well.
-  const hour = {
-    name: `sign_in#${identifier}`,
-    limit: provider.settings.limits.requestsPerPerson,
-    ends_at: endOfWindow(HOUR, now),
-  }
-  if ((await provider.store.rates.take(hour, 1)) === 0) return undefined
-
-  const signInCode = { id: newId(), identifier, expires_at: now + CODE_LIFETIME }
-  await provider.store.signInCodes.create(signInCode)
+  const signInCode: SignInCode = { id: newId(), identifier, expires_at: provider.now() + CODE_LIFETIME }
+  await provider.store.signInCodes.create({ ...signInCode, known_browser: counters.known && true })
   await provider.queues.signInCode(signInCode.id)
   return signInCode
 }
 
-export async function redeemSignInCode(typed: string, signInCode: SignInCode, provider: Provider): Promise<CodeResult> {
-  const owner = signInCode.identifier
-  const user = await findByDigest(owner, provider)
+export async function redeemSignInCode(
+  typed: string,
+  signInCode: SignInCode,
+  browser: Browser,
+  provider: Provider,
+): Promise<CodeResult> {
+  const user = await findForSignIn(signInCode.identifier, provider)
+  const counters = countersFor(signInCode.identifier, user, readKnownBrowser(browser, provider), provider)
   const right = user !== undefined && isSameCode(typed, codeFor(signInCode, user, provider))
 
   const tries = await provider.store.signInCodes.takeTry(signInCode.id, right, TRIES, provider.now())
   if (!tries) return { refusal: 'spent' }
-  if (!(await provider.store.attempts.admit({ owner, secret: 'sign_in_code', right }, GUESSES, provider.now()))) {
-    return { refusal: 'locked' }
-  }
+  const locked = await countGuess(counters, right, provider)
+  if (locked) return locked
   if (!right) return { refusal: tries.left > 0 ? 'wrong' : 'spent' }
 
-  await provider.store.attempts.forget({ owner, secret: 'unused_codes' })
+  await resetAfterSignIn(counters, provider)
   return { user }
+}
+
+/**
+ * Finds the enabled user who has this identifier. It makes the same two reads whether or not there is one, so that the
+ * time it takes does not allow account enumeration.
+ */
+export async function findForSignIn(identifier: string, provider: Provider): Promise<User | undefined> {
+  const reservation = await provider.store.identifiers.get(identifier)
+  const user = await findUser(reservation?.user_id ?? NOBODY, provider)
+  return user && identifier in user.identifiers ? user : undefined
 }
 
 /** The last line binds the code to this host, so that a phone offers to autofill it only there. */

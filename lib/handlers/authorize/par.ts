@@ -9,8 +9,10 @@ import type { MessagingProvider } from '../../data/context/messaging.ts'
 import type { Provider } from '../../data/context/provider.ts'
 import type { Client } from '../../data/store/clients.ts'
 import { authenticateClient } from '../../domain/clients/authenticate.ts'
+import { isPublic } from '../../domain/clients/identity.ts'
 import { consumeDpopProof, invalidProof } from '../../domain/tokens/binding.ts'
 import { takeClientQuota } from '../../domain/transactions/quotas.ts'
+import { takeAnonymousQuota } from './anonymous-quota.ts'
 import { readAuthorizationRequest } from './request.ts'
 import { assembleParameters } from './request-object.ts'
 import { readReturnAddress } from './response.ts'
@@ -25,9 +27,12 @@ export async function createParRequest(request: HttpRequest, provider: Messaging
   const sent = readForm(request)
   const client = await authenticateClient(request, sent, provider)
   if (sent.has('request_uri')) throw new OAuthError('invalid_request', 'request_uri cannot be pushed')
+  // The quota comes before the writes. Anyone can push as a public client, so those are counted by IP address.
+  if (isPublic(client.metadata)) await takeAnonymousQuota('pushes', client, request.sourceIp, provider)
+  else await takeClientQuota('pushes', client, provider)
 
   const named = new RequestParameters([['client_id', client.id]]).over(sent.without(CREDENTIALS))
-  const assembled = await assembleParameters(named, client, provider, { isPar: true })
+  const assembled = await assembleParameters(named, client, provider, { sourceIp: request.sourceIp, isPar: true })
   if (sent.has('dpop_jkt') && sent.get('dpop_jkt') !== assembled.get('dpop_jkt')) {
     throw new OAuthError('invalid_request', 'dpop_jkt must be inside the request object, as nothing outside it counts')
   }
@@ -37,8 +42,6 @@ export async function createParRequest(request: HttpRequest, provider: Messaging
   if (Buffer.byteLength(text) > MAX_BYTES) {
     throw new OAuthError('invalid_request', 'the pushed parameters are larger than 16 KB', { status: 413 })
   }
-  // Anyone can send a PAR request as a public client, so these have a separate quota from requests that prompt users.
-  await takeClientQuota('pushes', client, provider)
 
   const id = newId()
   const sealed = provider.vault.seal(['pushed_request', id], text)

@@ -1,17 +1,23 @@
 import { base64url, type JWTPayload, UnsecuredJWT } from 'jose'
 import { OAuthError, refusal } from '../../base/http/errors.ts'
-import { isJsonObject, parseJson } from '../../base/http/json.ts'
+import { isJsonObject } from '../../base/http/json.ts'
 import { OutboundError } from '../../base/http/outbound.ts'
 import { RequestParameters } from '../../base/http/parameters.ts'
 import { PATHS } from '../../base/http/paths.ts'
 import { ASYMMETRIC_ALGORITHMS } from '../../base/proofs/algorithms.ts'
+import { Cache } from '../../base/runtime/cache.ts'
+import { HOUR } from '../../base/runtime/clock.ts'
 import { splitWords } from '../../base/runtime/text.ts'
+import type { MessagingProvider } from '../../data/context/messaging.ts'
 import type { Provider } from '../../data/context/provider.ts'
 import { decryptIfEncrypted } from '../../data/keys/decrypt.ts'
 import { CLOCK_SKEW, checkJwt, headerOf, InvalidJwt, unverifiedClaims } from '../../data/keys/jwt.ts'
 import type { Client } from '../../data/store/clients.ts'
 import { HMAC_ALGORITHMS, requireTimely, verifyClientJwt } from '../../domain/clients/jwt.ts'
 import { algorithmsFor, profileOf } from '../../domain/clients/profiles.ts'
+import { takeAnonymousQuota } from './anonymous-quota.ts'
+
+const CACHED_PER_CLIENT = 10
 
 /** Core §6.1: they decide how the rest is read, so they may not differ inside and outside. */
 const MUST_AGREE = ['client_id', 'response_type']
@@ -25,13 +31,17 @@ const NOT_PARAMETERS = ['iss', 'sub', 'aud', 'exp', 'nbf', 'iat', 'jti', 'sub_id
 export async function assembleParameters(
   sent: RequestParameters,
   client: Client,
-  provider: Provider,
-  { isPar = false } = {},
+  provider: MessagingProvider,
+  { sourceIp, isPar = false }: { sourceIp: string; isPar?: boolean },
 ): Promise<RequestParameters> {
   const { ignored, endpointRequests, errors } = profileOf(client)
   const [byValue, uri] = [sent.get('request'), sent.get('request_uri')]
   if (byValue && uri) throw new OAuthError('invalid_request', 'send request or request_uri, not both')
-  const jwt = uri ? await fetchRequestObject(uri, client, provider) : byValue
+  // Anyone can name any client, and reading a request object can make Assent fetch the object or the client's keys.
+  if ((byValue || uri) && client.metadata.response_types.length === 0) {
+    throw refusal('unauthorized_client', 'this client is not registered for any response_type')
+  }
+  const jwt = uri ? await fetchRequestObject(uri, client, sourceIp, provider) : byValue
   const onlySigned = client.metadata.require_signed_request_object
   if (jwt === undefined) {
     if (onlySigned) throw new OAuthError('invalid_request', 'this client must send a signed request object')
@@ -50,7 +60,13 @@ export async function assembleParameters(
 }
 
 /** Core §6.2. A fragment names a version of the file, and only a file that has one is cached. */
-async function fetchRequestObject(uri: string, { metadata }: Client, provider: Provider): Promise<string> {
+async function fetchRequestObject(
+  uri: string,
+  client: Client,
+  sourceIp: string,
+  provider: MessagingProvider,
+): Promise<string> {
+  const { metadata } = client
   const [url = '', version] = uri.split('#')
   if (metadata.request_uris?.length && !metadata.request_uris.some((known) => known.split('#')[0] === url)) {
     throw refusal('invalid_request_uri', "request_uri is not among this client's request_uris")
@@ -59,6 +75,7 @@ async function fetchRequestObject(uri: string, { metadata }: Client, provider: P
   if (problem) throw new OAuthError('invalid_request_uri', `request_uri ${problem}`)
 
   const load = async (): Promise<Buffer> => {
+    await takeAnonymousQuota('request_uris', client, sourceIp, provider)
     const file = await provider.outbound.get(url, 'application/oauth-authz-req+jwt, application/jwt, */*')
     // A JWT has no white space, and a file may have been wrapped or given a byte-order mark.
     const jwt = file.toString().replace(/\s/g, '')
@@ -66,8 +83,12 @@ async function fetchRequestObject(uri: string, { metadata }: Client, provider: P
     if (!isWellFormed(jwt)) throw refusal('invalid_request_uri', 'request_uri did not return a well-formed JWT')
     return Buffer.from(jwt)
   }
+  const loadCached = async (): Promise<Buffer> => {
+    const newCache = async (): Promise<Cache<Buffer>> => new Cache(HOUR, provider.now, CACHED_PER_CLIENT)
+    return (await provider.requestObjects.get(client.id, newCache)).get(uri, load)
+  }
   try {
-    return (await (version ? provider.documents.get(uri, load) : load())).toString()
+    return (await (version ? loadCached() : load())).toString()
   } catch (cause) {
     throw cause instanceof OutboundError ? new OAuthError('invalid_request_uri', `request_uri ${cause.message}`) : cause
   }
@@ -101,8 +122,6 @@ async function verify(jwt: string, client: Client, provider: Provider): Promise<
       ? UnsecuredJWT.decode(jwt, { clockTolerance: CLOCK_SKEW, currentDate: new Date(provider.now()) }).payload
       : await verifyClientJwt(jwt, client, { algorithms, requiredClaims }, provider)
 
-  requirePlainJson(jwt)
-
   // Both are optional, and the 2012 example has neither.
   if ((claims.iss ?? client.id) !== client.id) throw new InvalidJwt('has an iss that is not this client')
   const audiences = [provider.issuer, ...(endpointRequests ? [provider.issuer + PATHS.authorize] : [])]
@@ -111,15 +130,6 @@ async function verify(jwt: string, client: Client, provider: Provider): Promise<
   }
   if (endpointRequests) requireTimely(claims, client, provider)
   return claims
-}
-
-/** Applies the same limits as for any other JSON, because later code traverses the payload. */
-function requirePlainJson(jwt: string): void {
-  try {
-    parseJson(Buffer.from(jwt.split('.')[1] ?? '', 'base64url'), 'it')
-  } catch (error) {
-    throw new InvalidJwt(`cannot be read: ${(error as Error).message}`)
-  }
 }
 
 /** A 2012 request object's `id_token` asks for claims, and would hide the hint of that name outside it. */

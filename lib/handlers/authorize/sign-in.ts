@@ -3,17 +3,21 @@ import { refusal } from '../../base/http/errors.ts'
 import type { RequestParameters } from '../../base/http/parameters.ts'
 import { PATHS } from '../../base/http/paths.ts'
 import { type HttpResponse, redirect } from '../../base/http/response.ts'
+import { MINUTE } from '../../base/runtime/clock.ts'
 import { isId } from '../../base/sealing/handles.ts'
 import type { MessagingProvider } from '../../data/context/messaging.ts'
 import type { Provider } from '../../data/context/provider.ts'
 import { type Assertion, readAssertion, userIdIn } from '../../domain/passkeys/credentials.ts'
 import { consumeChallenge } from '../../domain/passkeys/use.ts'
 import type { Browser } from '../../domain/sessions/browser.ts'
+import { rememberBrowser } from '../../domain/sessions/known-browser.ts'
 import { findSignedIn, type SignedIn, startSession } from '../../domain/sessions/session.ts'
 import { redeemSignInCode, requestSignInCode } from '../../domain/sessions/sign-in-code.ts'
+import type { SignInLimit } from '../../domain/sessions/sign-in-limits.ts'
 import { SMS_CODE, STRENGTH, strongestOf } from '../../domain/users/assurance.ts'
 import { findUser } from '../../domain/users/find.ts'
 import { stripInvisible, toIdentifier } from '../../domain/users/identifiers.ts'
+import type { SignInProblem } from '../../pages/sign-in.ts'
 import { advance } from './flow.ts'
 import { redirectingErrors } from './response.ts'
 import { askCode, askIdentifier, askPasskey, type Purpose, type SignInState } from './sign-in-forms.ts'
@@ -68,17 +72,21 @@ async function sendCode(entered: string, { state, purpose, browser, provider }: 
   const identifier = await toIdentifier(typed, provider.settings.defaultRegion)
   if (!identifier) return askIdentifier(browser, purpose, typed, 'unreadable')
 
-  const challenge = await requestSignInCode(identifier, provider)
-  if (challenge) return askCode(browser, purpose, { challenge, typed })
+  const result = await requestSignInCode(identifier, browser, provider)
+  if (!('limit' in result)) return askCode(browser, purpose, { challenge: result, typed })
+  const wait = waitFor(result, provider)
   // The last code that was sent still works.
-  return state.sent
-    ? askCode(browser, purpose, state.sent, 'tooMany')
-    : askIdentifier(browser, purpose, typed, 'tooMany')
+  return state.sent ? askCode(browser, purpose, state.sent, wait) : askIdentifier(browser, purpose, typed, wait)
+}
+
+function waitFor({ limit, until }: SignInLimit, { now }: Provider): SignInProblem {
+  return { limit, minutes: Math.max(1, Math.ceil((until - now()) / MINUTE)) }
 }
 
 async function tryCode(code: string, sent: NonNullable<SignInState['sent']>, step: Step): Promise<HttpResponse> {
   const { purpose, browser, provider } = step
-  const result = await redeemSignInCode(code, sent.challenge, provider)
+  const result = await redeemSignInCode(code, sent.challenge, browser, provider)
+  if ('limit' in result) return askCode(browser, purpose, sent, waitFor(result, provider))
   if ('refusal' in result) return askCode(browser, purpose, sent, result.refusal)
   const signedIn = await startSession(
     result.user,
@@ -86,6 +94,7 @@ async function tryCode(code: string, sent: NonNullable<SignInState['sent']>, ste
     browser,
     provider,
   )
+  rememberBrowser(result.user, browser, provider)
   return continueFlow(signedIn, signedIn.session.id, step)
 }
 
@@ -102,6 +111,7 @@ async function tryPasskey(assertion: Assertion | undefined, step: Step): Promise
   const use = user && (await consumeChallenge(assertion, { challenge, needed }, user, provider))
   if (user && use) {
     const signedIn = await startSession(user, use, browser, provider)
+    rememberBrowser(user, browser, provider)
     return continueFlow(signedIn, signedIn.session.id, step)
   }
   return user && stepUp

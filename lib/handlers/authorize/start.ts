@@ -5,6 +5,7 @@ import type { RequestParameters } from '../../base/http/parameters.ts'
 import { PATHS } from '../../base/http/paths.ts'
 import type { HttpRequest } from '../../base/http/request.ts'
 import type { HttpResponse } from '../../base/http/response.ts'
+import type { MessagingProvider } from '../../data/context/messaging.ts'
 import type { Provider } from '../../data/context/provider.ts'
 import type { Client } from '../../data/store/clients.ts'
 import { findClient } from '../../domain/clients/find.ts'
@@ -18,7 +19,7 @@ import { assembleParameters } from './request-object.ts'
 import { readReturnAddress, redirectingErrors, requireRegistered, sendErrorBack } from './response.ts'
 
 /** The authorization endpoint: Core §3.1.2. An error that is thrown from here is shown to the person as a page. */
-export async function authorize(browser: Browser, provider: Provider): Promise<HttpResponse> {
+export async function authorize(browser: Browser, provider: MessagingProvider): Promise<HttpResponse> {
   const { sent, malformed } = readSent(browser.request)
   const repeat = !malformed && repeatAsGet(browser.request, provider.issuer + PATHS.authorize, sent)
   if (repeat) return repeat
@@ -26,7 +27,9 @@ export async function authorize(browser: Browser, provider: Provider): Promise<H
   const client = await requireClient(sent.require('client_id'), provider)
   let parameters: RequestParameters
   try {
-    parameters = (await consumeParRequest(sent, client, provider)) ?? (await assembleParameters(sent, client, provider))
+    parameters =
+      (await consumeParRequest(sent, client, provider)) ??
+      (await assembleParameters(sent, client, provider, { sourceIp: browser.request.sourceIp }))
   } catch (error) {
     // An invalid request object cannot be trusted, so the error can go only to a redirect URI sent outside it.
     if (!(error instanceof OAuthError) || !sent.has('redirect_uri')) throw error

@@ -102,11 +102,14 @@ export const german: Messages = {
     problems: {
       unreadable:
         'Geben Sie eine E-Mail-Adresse oder eine Telefonnummer mit Ländervorwahl ein, zum Beispiel +49 171 3920043.',
-      tooMany: 'Es wurden zu viele Codes angefordert. Bitte versuchen Sie es später erneut.',
       wrong: 'Der Code stimmt nicht. Bitte prüfen Sie die neueste SMS und versuchen Sie es erneut.',
       spent: 'Dieser Code ist nicht mehr gültig. Bitte fordern Sie einen neuen an.',
       passkey: 'Dieser Passkey wurde nicht akzeptiert. Versuchen Sie es erneut oder verwenden Sie einen anderen.',
-      locked: 'Es wurden zu viele falsche Codes eingegeben. Bitte versuchen Sie es in einer Stunde erneut.',
+    },
+    limits: {
+      tooMany: (when: string): string => `Es wurden zu viele Codes angefordert. Bitte versuchen Sie es ${when} erneut.`,
+      locked: (when: string): string =>
+        `Es wurden zu viele falsche Codes eingegeben. Bitte versuchen Sie es ${when} erneut oder verwenden Sie einen Passkey, falls Sie einen haben.`,
     },
   },
   passkey: {

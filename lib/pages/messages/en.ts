@@ -99,11 +99,14 @@ export const english = {
     change: 'Use another number or address',
     problems: {
       unreadable: 'Enter an email address, or a phone number with its country code, like +1 202 555 0143.',
-      tooMany: 'Too many codes have been asked for. Try again later.',
       wrong: 'That code isn’t right. Check the latest text and try again.',
       spent: 'That code can no longer be used. Ask for a new one.',
       passkey: 'That passkey didn’t work for this. Try again, or use another.',
-      locked: 'There have been too many wrong codes. Try again in an hour.',
+    },
+    limits: {
+      tooMany: (when: string): string => `Too many codes have been asked for. Try again ${when}.`,
+      locked: (when: string): string =>
+        `There have been too many wrong codes. Try again ${when}, or use a passkey if you have one.`,
     },
   },
   passkey: {

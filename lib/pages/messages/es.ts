@@ -98,11 +98,14 @@ export const spanish: Messages = {
     change: 'Usar otro teléfono o correo',
     problems: {
       unreadable: 'Introduzca un correo electrónico o un teléfono con el prefijo del país, como +1 202 555 0143.',
-      tooMany: 'Se han solicitado demasiados códigos. Inténtelo de nuevo más tarde.',
       wrong: 'El código no es correcto. Compruebe el último SMS e inténtelo de nuevo.',
       spent: 'Este código ya no es válido. Solicite uno nuevo.',
       passkey: 'No se ha aceptado esa llave de acceso. Inténtelo de nuevo o utilice otra.',
-      locked: 'Se han introducido demasiados códigos incorrectos. Inténtelo de nuevo dentro de una hora.',
+    },
+    limits: {
+      tooMany: (when: string): string => `Se han solicitado demasiados códigos. Inténtelo de nuevo ${when}.`,
+      locked: (when: string): string =>
+        `Se han introducido demasiados códigos incorrectos. Inténtelo de nuevo ${when} o utilice una llave de acceso, si tiene una.`,
     },
   },
   passkey: {

@@ -102,11 +102,14 @@ export const french: Messages = {
     problems: {
       unreadable:
         'Saisissez une adresse e-mail, ou un numéro de téléphone avec son indicatif, par exemple +33 6 39 98 01 43.',
-      tooMany: 'Trop de codes ont été demandés. Veuillez réessayer plus tard.',
       wrong: 'Ce code est incorrect. Vérifiez le dernier SMS reçu et réessayez.',
       spent: 'Ce code n’est plus valable. Veuillez en demander un nouveau.',
       passkey: 'Cette clé d’accès n’a pas été acceptée. Réessayez ou utilisez-en une autre.',
-      locked: 'Trop de codes incorrects ont été saisis. Veuillez réessayer dans une heure.',
+    },
+    limits: {
+      tooMany: (when: string): string => `Trop de codes ont été demandés. Veuillez réessayer ${when}.`,
+      locked: (when: string): string =>
+        `Trop de codes incorrects ont été saisis. Veuillez réessayer ${when}, ou utiliser une clé d’accès si vous en avez une.`,
     },
   },
   passkey: {
