@@ -15,7 +15,7 @@ import {
   type Result,
   stringFlag,
 } from './command.ts'
-import { changesOf, MEMBER_FLAGS, membersOf } from './members.ts'
+import { changesOf, disabledOf, MEMBER_FLAGS, membersOf } from './members.ts'
 import { fields, printNotice, table } from './print.ts'
 import { adminApi } from './target.ts'
 
@@ -110,9 +110,20 @@ export const CLIENT_COMMANDS: Record<string, Command> = {
   'clients update': {
     summary: 'Changes a client',
     operands,
-    flags: FLAGS,
+    flags: {
+      ...FLAGS,
+      disable: { help: 'ends its requests and tokens, and refuses it' },
+      enable: { help: 'lets it start afresh' },
+    },
     run: async (invocation) =>
-      toResult(await callOn('PATCH', PATHS.client, invocation, changesOf(invocation.flags, MEMBERS))),
+      toResult(
+        await callOn(
+          'PATCH',
+          PATHS.client,
+          invocation,
+          changesOf(invocation.flags, MEMBERS, disabledOf(invocation.flags)),
+        ),
+      ),
   },
   'clients remove': {
     summary: 'Deletes a client',

@@ -34,3 +34,9 @@ function readSetting(setting: string): [string, unknown] {
     throw new Failure(`The value of ${member} is not JSON.`, EXIT.usage)
   }
 }
+
+/** The change that `--disable` or `--enable` asks for. */
+export function disabledOf({ disable, enable }: Flags): Item {
+  if (disable && enable) throw new Failure('Give --disable or --enable, not both.', EXIT.usage)
+  return disable || enable ? { disabled: Boolean(disable) } : {}
+}

@@ -4,7 +4,7 @@ import type { Item } from '../admin/requests.ts'
 import { type Command, durationFlag, EXIT, Failure, type Flag, type Invocation, type Result } from './command.ts'
 import { EXPORT } from './export.ts'
 import { IMPORT } from './import.ts'
-import { changesOf, MEMBER_FLAGS, membersOf } from './members.ts'
+import { changesOf, disabledOf, MEMBER_FLAGS, membersOf } from './members.ts'
 import { fields, table } from './print.ts'
 import { adminApi } from './target.ts'
 
@@ -68,11 +68,13 @@ export const USER_COMMANDS: Record<string, Command> = {
   'users update': onUser(
     'Changes a user',
     async (sub, api, { flags }) => {
-      if (flags.disable && flags.enable) throw new Failure('Give --disable or --enable, not both.', EXIT.usage)
-      const status = flags.disable || flags.enable ? { disabled: Boolean(flags.disable) } : {}
-      return toResult(await api.call('PATCH', PATHS.user, sub, changesOf(flags, MEMBERS, status)))
+      return toResult(await api.call('PATCH', PATHS.user, sub, changesOf(flags, MEMBERS, disabledOf(flags))))
     },
-    { ...FLAGS, disable: { help: 'stops all requests, sign-ins and tokens' }, enable: { help: 'undoes that' } },
+    {
+      ...FLAGS,
+      disable: { help: 'ends their requests, sessions and tokens, and allows no new ones' },
+      enable: { help: 'allows new ones again' },
+    },
   ),
   'users remove': onUser('Deletes a user and their data', async (sub, api) => {
     await api.call('DELETE', PATHS.user, sub)

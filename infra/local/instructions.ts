@@ -48,14 +48,15 @@ Keep real people's data out of this stack, and close the tunnel when you are don
 const NO_LOOPBACK_CALLS = `Because the issuer is public, Assent calls only public https URLs, as it does on AWS. A callback or jwks_uri on
 this machine is refused, so the playground's Ping, Push and Pushed flows do not run.`
 
-/** Commands that start a request and wait for the answer. They need only a POSIX shell, curl and sed. */
+/** Commands that start a request and wait for the answer. They need only curl and POSIX tools. */
 function demoCommands(url: string, caFile: string | undefined, { client_id, client_secret }: Demo): string {
   const curl = caFile ? `curl -s --cacert ${shellQuote(caFile)}` : 'curl -s'
   return String.raw`CLIENT=${client_id}:${client_secret}
 ID=$(${curl} -u $CLIENT ${url}${PATHS.backchannel} \
   -d scope=openid+profile -d login_hint=${encodeURIComponent(DEMO_NUMBER)} -d binding_message=Order+42 |
   sed 's/.*"auth_req_id":"\([^"]*\)".*/\1/')
-while RESULT=$(${curl} -u $CLIENT ${url}${PATHS.token} -H 'Prefer: wait=25' \
+KEY=$(od -An -N16 -tx1 /dev/urandom | tr -d ' ')
+while RESULT=$(${curl} -u $CLIENT ${url}${PATHS.token} -H 'Prefer: wait=25' -H "Idempotency-Key: $KEY" \
   -d grant_type=${CIBA_GRANT} -d "auth_req_id=$ID")
   echo "$RESULT" | grep -q authorization_pending; do :; done; echo "$RESULT"`
 }

@@ -118,6 +118,8 @@ describe('clients', () => {
     expect((await cli('clients', 'list')).stdout).toMatch(new RegExp(`${client_id} +Bank`))
 
     expect(await json('clients', 'update', client_id, '--name', 'Shop')).toMatchObject({ client_name: 'Shop' })
+    expect(await json('clients', 'update', client_id, '--disable')).toMatchObject({ disabled: true })
+    expect(await json('clients', 'update', client_id, '--enable')).not.toHaveProperty('disabled')
     const { stdout } = await cli('clients', 'show', client_id)
     expect(stdout).toMatch(/client_name +Shop/)
     expect(stdout).not.toContain(client_secret)

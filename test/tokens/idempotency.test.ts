@@ -1,3 +1,5 @@
+import { readFileSync } from 'node:fs'
+import * as oidc from 'openid-client'
 import { describe, expect, test } from 'vitest'
 import { awsError } from '../../infra/local/aws-call.ts'
 import { agedCode, alterItems } from '../support/ageing.ts'
@@ -143,6 +145,21 @@ test.each([
   const tokens = bodyOf(await client.post('/token', form, keyed('k')))
   await eventually(() => Date.now() > expiry)
   expect(bodyOf(await client.post('/token', form, keyed('k')))).toEqual(tokens)
+})
+
+test("the manual's example with openid-client can poll again for the same tokens", async () => {
+  const [client, user] = await Promise.all([assent.newClient(), assent.newUser({ phone_number: '+12025550100' })])
+  const [, example] = /```js\n(.*?)```/s.exec(readFileSync(new URL('../../docs/ciba.md', import.meta.url), 'utf8'))
+  const again =
+    'return [tokens, await client.pollBackchannelAuthenticationGrant(config, { ...started, interval: 0.1 })]'
+  const running = new Function('client', 'config', `return (async () => { ${example}; ${again} })()`)(
+    oidc,
+    await client.openid(),
+  )
+  await send(await assent.link(user), { form: { decision: 'approve' } })
+
+  const [first, second] = await running
+  expect(second.access_token).toBe(first.access_token)
 })
 
 test('a key that is too long is refused, and the grant is not spent', async () => {

@@ -34,7 +34,8 @@ async function start({ run, client, message }: FlowContext, more: Fields = {}): 
   return acknowledgement
 }
 
-async function redeem(auth_req_id: string, { client }: FlowContext, headers?: Fields): Promise<Fields> {
+async function redeem(auth_req_id: string, { client, run }: FlowContext, more?: Fields): Promise<Fields> {
+  const headers = { ...more, 'idempotency-key': run.idempotencyKey }
   return (await client.send('POST', PATHS.token, { form: { grant_type: CIBA_GRANT, auth_req_id }, headers })).body
 }
 

@@ -19,6 +19,7 @@ type Arrival = 'callback' | 'code' | 'return'
 export class Run {
   /** Used as the notification token and as `state`, so that late messages of an earlier run can be ignored. */
   readonly secret: string = newId()
+  readonly idempotencyKey: string = newId()
   readonly report: (event: RunEvent) => void
   readonly #ending = new AbortController()
   readonly signal: AbortSignal = this.#ending.signal

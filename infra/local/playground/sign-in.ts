@@ -26,7 +26,9 @@ export async function signIn(context: FlowContext): Promise<Result> {
 
   const { code = '' } = requireSuccess(await run.next('return'))
   const form = { grant_type: 'authorization_code', code, redirect_uri, code_verifier }
-  const tokens = requireSuccess((await client.send('POST', PATHS.token, { form })).body)
+  const tokens = requireSuccess(
+    (await client.send('POST', PATHS.token, { form, headers: { 'idempotency-key': run.idempotencyKey } })).body,
+  )
   const claims = await verifyToken(tokens.id_token, context)
   client.useToken(tokens)
   const { name } = requireSuccess((await client.send('GET', PATHS.userinfo)).body)
