@@ -1,4 +1,4 @@
-import { Annotations, CfnOutput, CustomResource, Duration, Fn, Stack } from 'aws-cdk-lib'
+import { Annotations, CfnOutput, type CfnResource, CustomResource, Duration, Fn, Stack } from 'aws-cdk-lib'
 import { Rule, RuleTargetInput, Schedule } from 'aws-cdk-lib/aws-events'
 import { LambdaFunction } from 'aws-cdk-lib/aws-events-targets'
 import type { IFunction } from 'aws-cdk-lib/aws-lambda'
@@ -89,6 +89,7 @@ export class Assent extends Construct {
     }
     const { setup: setupSpec, ...specs } = functionsFor(configuration.settings)
     const functions = Object.entries(specs).map(([name, spec]) => add(name, spec))
+    this.#orderUpdates(specs)
     const setup = add('setup', setupSpec)
     this.#keepProvisioned(setup.lambda)
 
@@ -119,6 +120,14 @@ export class Assent extends Construct {
       CallbacksQueue: state.queues.callbacks.queueUrl,
       DeadCallbacksQueue: state.queues.deadCallbacks.queueUrl,
     })
+  }
+
+  #orderUpdates(specs: Record<string, FunctionSpec>): void {
+    const resourceOf = (name: string): CfnResource =>
+      (this.node.findChild(name) as AssentFunction).lambda.node.defaultChild as CfnResource
+    for (const [name, { updatedAfter }] of Object.entries(specs)) {
+      if (updatedAfter) resourceOf(name).node.addDependency(resourceOf(updatedAfter))
+    }
   }
 
   #keepProvisioned(setup: IFunction): void {

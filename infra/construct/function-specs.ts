@@ -21,6 +21,8 @@ export interface FunctionSpec {
   secrets?: SecretName[]
   sendsTo?: QueueName[]
   consumes?: QueueName[]
+  /** The function that reads what this one issues. A deployment updates that first, so it never meets a newer form. */
+  updatedAfter?: 'token' | 'authenticator'
   sendsSms?: true
 }
 
@@ -46,6 +48,7 @@ export const FUNCTIONS = {
   },
   authorize: {
     description: 'Signs people in and out in the browser, and asks for their consent',
+    updatedAfter: 'token',
     timeout: USUAL_TIMEOUT,
     authenticatesClients: true,
     paths: [
@@ -129,6 +132,7 @@ export const FUNCTIONS = {
   },
   account: {
     description: "Serves a person's account page, and enrols their passkeys",
+    updatedAfter: 'authenticator',
     timeout: USUAL_TIMEOUT,
     paths: [PATHS.account, PATHS.oneTimeHint, PATHS.enrolment],
     table: {
@@ -162,6 +166,7 @@ export const FUNCTIONS = {
   },
   notifier: {
     description: 'Prompts people and calls clients back',
+    updatedAfter: 'authenticator',
     timeout: NOTIFIER_TIMEOUT,
     table: {
       GetItem: ['client', 'user', 'identifier', 'inbox', 'grant', 'challenge', 'keys'],

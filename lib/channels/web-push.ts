@@ -3,6 +3,7 @@ import { secondsUntil } from '../base/runtime/clock.ts'
 import type { Provider } from '../data/context/provider.ts'
 import type { Device, User } from '../data/store/users.ts'
 import { standingDevices } from '../domain/lifecycle/marks.ts'
+import { shortDeviceId } from '../domain/lifecycle/standing.ts'
 import type { Channel, OutgoingPrompt } from '../domain/transactions/channels.ts'
 import { linkTo } from '../domain/transactions/links.ts'
 import { changeUser } from '../domain/users/change.ts'
@@ -13,7 +14,8 @@ const GONE = [404, 410]
 
 export const webPush: Channel = {
   id: 'push',
-  assurance: { method: 'PUSH_URL', acr: '2', amr: ['swk', 'user'], by_device: true },
+  assurance: { method: 'PUSH_URL', acr: '2', amr: ['swk', 'user'] },
+  toDevice: true,
   appliesTo: (user) => standingDevices(user).length > 0,
   send,
 }
@@ -23,14 +25,14 @@ async function send({ transaction, user }: OutgoingPrompt, provider: Provider): 
   const { viewFor } = await import('../pages/view.ts')
   const { messages, language } = viewFor({ headers: {} }, [user.claims.locale])
   // The notification appears on the lock screen, so it names the client but omits the request's content.
-  const payloadFor = ({ basis }: Device): string =>
+  const payloadFor = ({ id, basis }: Device): string =>
     JSON.stringify({
       // An unverified name could be any message, such as a number to call, so it is left out.
       title: transaction.client_name_unverified ? messages.unverified.service : transaction.client_name,
       body: transaction.request.kind === 'question' ? messages.request.questionTitle : messages.request.approvalTitle,
       lang: language,
       tag: transaction.id,
-      link: linkTo(transaction, webPush, provider, basis?.credential),
+      link: linkTo(transaction, webPush, provider, { ...basis, device: shortDeviceId(id) }),
     })
   const devices = standingDevices(user)
   const lifetime = secondsUntil(transaction.expires_at, provider.now())

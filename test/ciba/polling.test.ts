@@ -248,12 +248,12 @@ describe('errors', () => {
     expectError(await client.poll(id), 400, 'access_denied')
   })
 
-  test('a request that was made for push cannot be polled once its client has changed to poll', async () => {
+  test('a request that was made for push is polled once its client has changed to poll', async () => {
     const [user, endpoint] = await Promise.all([assent.newUser(), startEndpoint()])
     const pushed = await assent.newCalledClient('push', endpoint)
     const id = await pushed.start(user)
     bodyOf(await assent.admin('PATCH', `/admin/clients/${pushed.id}`, { backchannel_token_delivery_mode: 'poll' }))
-    expectError(await pushed.poll(id), 400, 'unauthorized_client')
+    expectError(await pushed.poll(id), 400, 'authorization_pending')
   })
 
   test('a push client that polls is unauthorized_client', async () => {

@@ -4,7 +4,7 @@ import { useAssent } from '../support/assent.ts'
 import { eventually } from '../support/eventually.ts'
 import { bodyOf, send } from '../support/http.ts'
 import { subscribe } from '../support/push-service.ts'
-import { answerWith, enrolled, Passkey } from '../support/software-passkey.ts'
+import { answerWith, enrolled, enrolmentLink, Passkey } from '../support/software-passkey.ts'
 import { newWebApp } from '../support/web-app.ts'
 import { World } from './world.ts'
 
@@ -49,4 +49,15 @@ test('the basis in an access token tells nothing about its user', async () => {
   expect(new Set(bases.map((basis) => basis.slice(-12))).size).toBe(3)
   expect(new Set(bases.map(({ length }) => length)).size).toBe(1)
   expect(bodyOf(await app.post('/introspect', { token: tokens[0].access_token }))).not.toHaveProperty('basis')
+})
+
+test.each([
+  [{ phone_number: '+18085550199' }, 410],
+  [{ email: null }, 410],
+  [{ name: 'Another Name' }, 200],
+])('after the change %j, an enrolment link gives %i', async (change, status) => {
+  const user = await assent.newUser()
+  const link = await enrolmentLink(assent, user)
+  bodyOf(await assent.admin('PATCH', `/admin/users/${user.sub}`, change))
+  expect((await send(link)).status).toBe(status)
 })

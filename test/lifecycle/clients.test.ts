@@ -2,7 +2,7 @@ import { decodeJwt } from 'jose'
 import { describe, expect, test } from 'vitest'
 import { alterItems } from '../support/ageing.ts'
 import { useAssent } from '../support/assent.ts'
-import { calledParties, settled } from '../support/delivery.ts'
+import { approved, calledParties, settled } from '../support/delivery.ts'
 import { eventually } from '../support/eventually.ts'
 import { bodyOf, expectError, send } from '../support/http.ts'
 import { CIBA } from '../support/relying-party.ts'
@@ -74,12 +74,40 @@ describe('a result goes only by the mode that is registered now', () => {
   ])('from %s to %s', async (from, to, members) => {
     const { client, user, calls } = await calledParties(assent, from)
     const id = await client.start(user)
-    await change(client, { backchannel_token_delivery_mode: to }, 'notifier')
+    // Sending the prompt puts the client in the notifier's cache.
+    await assent.link(user)
+    await change(client, { backchannel_token_delivery_mode: to })
     await assent.approve(user)
     await settled(assent)
 
     expect(calls.map(({ body }) => Object.keys(body))).toEqual(members ? [members] : [])
     expect(bodyOf(await client.poll(id))).toHaveProperty('access_token')
+  })
+
+  test.each(['poll', 'ping'])(
+    'from push to %s after a push has failed, the stored tokens are fetched once',
+    async (mode) => {
+      const { client, id, calls } = await approved(assent, 'push', 403, 204)
+      const letter = await eventually(async () => (await assent.backstage.drain('DeadCallbacks'))[0])
+      await change(client, { backchannel_token_delivery_mode: mode })
+      await assent.backstage.enqueue('Callbacks', letter)
+      await settled(assent)
+
+      expect(bodyOf(await client.poll(id)).access_token).toBe(calls[0].body.access_token)
+      expectError(await client.poll(id), 400, 'invalid_grant')
+      expect(calls.filter(({ body }) => body.access_token)).toHaveLength(1)
+    },
+  )
+
+  test('from poll to push, nobody is left to approve what could not be delivered', async () => {
+    const [client, user] = await Promise.all([assent.newClient(), assent.newUser()])
+    await client.start(user)
+    const link = await assent.link(user)
+    await change(client, {
+      backchannel_token_delivery_mode: 'push',
+      backchannel_client_notification_endpoint: 'https://client.example/cb',
+    })
+    expect((await send(link)).status).toBe(410)
   })
 
   test('from ping to push', async () => {
@@ -161,4 +189,25 @@ test('a disabled client is refused, cannot enable itself, and works again when t
   bodyOf(await assent.admin('PATCH', `/admin/clients/${own.client_id}`, { disabled: true }))
   const enabling = { method: 'PUT', json: { ...own, disabled: false }, bearer: own.registration_access_token }
   expectError(await send(own.registration_client_uri, enabling), 401, 'invalid_token')
+
+  const enabled = bodyOf(await assent.admin('PATCH', `/admin/clients/${own.client_id}`, { disabled: false }))
+  expectError(await send(own.registration_client_uri, { bearer: own.registration_access_token }), 401, 'invalid_token')
+  expect((await send(own.registration_client_uri, { bearer: enabled.registration_access_token })).status).toBe(200)
 })
+
+test.each(['client_secret_basic', 'client_secret_post', 'client_secret_jwt'])(
+  'under %s, a token from the old secret does not outlast the overlap',
+  async (token_endpoint_auth_method) => {
+    const client = await assent.newClient({
+      token_endpoint_auth_method,
+      scope: 'question',
+      grant_types: [CIBA, 'client_credentials'],
+    })
+    const { client_secret } = bodyOf(await assent.admin('POST', `/admin/clients/${client.id}/secret`, { overlap: 600 }))
+    const lifetime = async () => bodyOf(await client.post('/token', { grant_type: 'client_credentials' })).expires_in
+
+    expect(await lifetime()).toBeLessThanOrEqual(600)
+    client.secret = client_secret
+    expect(await lifetime()).toBe(3600)
+  },
+)

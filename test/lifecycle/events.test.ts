@@ -23,6 +23,7 @@ const GRANTS = [
   'repeated poll',
   'repeated code',
   'repeated refresh',
+  'refresh token from a device',
 ]
 const REQUESTS = ['link in an SMS', "question's code", 'link on a device']
 const BROWSER = ['session', 'device']
@@ -45,7 +46,7 @@ const USER_EVENTS = [
   ['the address is removed', 'passkey', ['sign-in code']],
   ['the passkey is removed', 'passkey', [...PROVEN, ...REQUESTS], 'link in an SMS'],
   ['a first passkey is added', 'sms', [...BROWSER, ...REQUESTS], 'link in an SMS'],
-  ['the device is removed', 'passkey', ['device', ...REQUESTS], 'link in an SMS'],
+  ['the device is removed', 'passkey', ['device', 'refresh token from a device', ...REQUESTS], 'link in an SMS'],
   ['the user is disabled and enabled', 'passkey', OF_THE_USER],
   ['the user is reset', 'sms', OF_THE_USER],
   ['the user is deleted', 'sms', OF_THE_USER],

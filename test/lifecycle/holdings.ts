@@ -134,11 +134,20 @@ export const HOLDINGS = {
     return async () => (await send(`${assent.issuer}/questions/unknown`, { bearer })).status !== 401
   },
 
+  async 'refresh token from a device'(world) {
+    const { app, user, visitor } = world
+    world.pushes = (await subscribe(visitor)).pushes
+    const id = await app.start(user, { scope: OFFLINE })
+    await approve((await eventually(() => world.pushes[0])).read().link)
+    const tokens = bodyOf(await app.poll(id))
+    return async () =>
+      (await app.post('/introspect', { token: tokens.access_token })).body.active ||
+      works(app.refresh(tokens.refresh_token))
+  },
+
   async 'link on a device'(world) {
-    const { pushes } = await subscribe(world.visitor)
-    world.pushes = pushes
     const id = await world.app.start(world.user)
-    const { link } = (await eventually(() => pushes[0])).read()
+    const { link } = (await eventually(() => world.pushes[1])).read()
     return () => approve(link).then(() => works(world.app.poll(id)))
   },
 
@@ -148,7 +157,7 @@ export const HOLDINGS = {
       if (!(await works(bystander.request({ email: user.sub })))) return false
       const [{ reference }] = bodyOf(await assent.admin('GET', `/admin/users/${user.sub}/transactions`)).transactions
       await eventually(() => assent.logged('prompt').some((line) => line.transaction === reference))
-      return pushes.length > 1
+      return pushes.length > 2
     },
 
   // With prompt=none, a browser that has a session gets as far as the question of consent.

@@ -142,3 +142,13 @@ test('a reset that the first release recorded, by its time alone, ends what came
   await expectUseless(world, { status: 200, body: tokens })
   expect((await visitor.open('/account')).step).toBe('identifier')
 })
+
+test('enabling a user whom the first release disabled, with no mark, revives nothing', async () => {
+  const world = await World.create(assent, 'sms')
+  const id = await world.approvedRequest(world.app)
+  await alterItems(assent, `user#${world.user.sub}`, ({ document }) => ({
+    document: JSON.stringify({ ...JSON.parse(document), disabled: true }),
+  }))
+  bodyOf(await world.admin('PATCH', '', { disabled: false }))
+  expectError(await world.app.poll(id), 400, 'access_denied')
+})

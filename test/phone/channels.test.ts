@@ -80,7 +80,7 @@ describe('Web Push', () => {
     await send(message.link, YES)
     const result = bodyOf(await asker.read(id))
     expect(result).toMatchObject({ used_qcr: '2', used_qmr: 'PUSH_URL' })
-    expect(decodeJwt(result.user_statement_token).used_amr).toEqual(['swk', 'user'])
+    expect(decodeJwt(result.user_statement_token).used_amr).toEqual(['swk', 'user', 'sms'])
   })
 
   test('goes to every device, and drops those whose subscription has ended', async () => {

@@ -101,7 +101,7 @@ describe('adding and removing', () => {
     const offer = await owner.open(await enrolmentLink(assent, thief.user))
     await owner.submit(offer, { credential: passkey.create(offer) })
 
-    expect((await thief.submit(account, { remove_passkey: passkey.id })).heading).toBe(STEP_UP)
+    expect((await thief.submit(account, { remove_passkey: passkey.id })).step).toBe('identifier')
     expect((await new Visitor(assent, thief.user).complete('/account')).heading).toBe(STEP_UP)
     expect(await passkeysOf(thief.user)).toBe(1)
   })

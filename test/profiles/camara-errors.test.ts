@@ -109,8 +109,8 @@ describe('the authorization endpoint', () => {
   })
 
   // The table has a redirect for the next two tests' faults. Assent shows a page, as it does to every client.
-  test('shows a page for a repeated parameter', async () => {
-    expect(await open({ scope: [SCOPE, SCOPE] })).toMatchObject({ status: 400, location: null })
+  test('sends a repeated parameter back as invalid_request', async () => {
+    expect((await open({ scope: [SCOPE, SCOPE] })).result.error).toBe('invalid_request')
   })
 
   test.each([

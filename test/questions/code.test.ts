@@ -88,7 +88,7 @@ describe('terminated by the client', () => {
     const { user, asker, id, code } = await codeQuestion()
     await assent.admin('PATCH', `/admin/users/${user.sub}`, { disabled: true })
     expectErrorInfo(await asker.put(id, code), 'unknown_user')
-    expect((await asker.read(id)).status).toBe(304)
+    expectErrorInfo(await asker.read(id), 'unknown_user')
   })
 
   test('a callback in the request is ignored, even one that is not registered', async () => {

@@ -113,7 +113,7 @@ describe('pulled by the client', () => {
     await assent.admin('PATCH', `/admin/users/${user.sub}`, { disabled: true })
 
     expect((await send(link, { form: { decision: 'approve' } })).status).toBe(410)
-    expect((await asker.read(id)).status).toBe(304)
+    expectErrorInfo(await asker.read(id), 'unknown_user')
     expectErrorInfo(await asker.ask(user), 'unknown_user')
   })
 })

@@ -112,7 +112,8 @@ describe('the store', () => {
 
   test('starts a count of attempts again once it is forgotten', async () => {
     const guess = { owner: newId(), secret: 'code', right: false }
-    const admit = () => store.attempts.admit(guess, { failures: 1, duration: END - NOW }, NOW)
+    const admit = () =>
+      store.attempts.admitOrWait(guess, { failures: 1, duration: END - NOW }, NOW).then((lockedUntil) => !lockedUntil)
     expect([await admit(), await admit()]).toEqual([true, false])
     await store.attempts.forget(guess)
 

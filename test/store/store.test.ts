@@ -132,7 +132,10 @@ describe('the store', () => {
     ['reserve', (via) => via.identifiers.reserve(newId(), { user_id: newId(), op: newId(), reserved_at: NOW })],
     [
       'admit',
-      (via) => via.attempts.admit({ owner: newId(), secret: 's', right: false }, { failures: 1, duration: 9 }, NOW),
+      (via) =>
+        via.attempts
+          .admitOrWait({ owner: newId(), secret: 's', right: false }, { failures: 1, duration: 9 }, NOW)
+          .then((lockedUntil) => !lockedUntil),
     ],
   ])('knows its own first attempt to %s', async (_name, write) => {
     expect(await write(await forgetful())).toBe(true)
@@ -182,7 +185,8 @@ describe('the store', () => {
   test('admits 5 of 50 wrong guesses, and then not even a right one until the lock ends', async () => {
     const owner = newId()
     const lockout = { failures: 5, duration: END - NOW }
-    const guess = (right, at) => store.attempts.admit({ owner, secret: 'code', right }, lockout, at)
+    const guess = (right, at) =>
+      store.attempts.admitOrWait({ owner, secret: 'code', right }, lockout, at).then((lockedUntil) => !lockedUntil)
 
     expect(await guess(true, NOW)).toBe(true)
     expect(await winners(() => guess(false, NOW))).toBe(5)

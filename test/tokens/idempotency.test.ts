@@ -162,6 +162,14 @@ test("the manual's example with openid-client can poll again for the same tokens
   expect(second.access_token).toBe(first.access_token)
 })
 
+test('two workers that refresh one token with a key each can both retry after the grace', async () => {
+  const { client, user, form } = await GRANTS.refresh()
+  const refresh = async (key) => bodyOf(await client.post('/token', form, keyed(key)))
+  const first = [await refresh('one'), await refresh('two')]
+  await endGrace(user)
+  expect([await refresh('one'), await refresh('two')]).toEqual(first)
+})
+
 test('a key that is too long is refused, and the grant is not spent', async () => {
   const { client, form } = await GRANTS.poll()
   expectError(await client.post('/token', form, keyed('k'.repeat(256))), 400, 'invalid_request', /Idempotency-Key/)
@@ -207,6 +215,28 @@ describe('of two held polls', () => {
 
     expectError(await older, 400, 'authorization_pending', /newer poll/)
     expect(bodyOf(await newer)).toHaveProperty('access_token')
+  })
+
+  test('an older one that reaches the table last leaves the approval to the newer', async () => {
+    const [client, user] = await Promise.all([assent.newClient(), assent.newUser()])
+    const id = await client.start(user)
+    const reads = assent.backstage.record({ function: 'token', operation: 'GetItem' })
+    const [late, recorded] = [latch(), latch()]
+    const delay = (_call, proceed) => late.released.then(proceed).finally(recorded.release)
+    const { caught } = assent.backstage.intercept({ function: 'token', operation: 'UpdateItem' }, delay, 1)
+    const older = client.poll(id, HOLD)
+    await eventually(() => caught.length > 0)
+    const newer = client.poll(id, HOLD)
+    await eventually(() => isHeld(reads, user))
+    // The newer poll does not see the approval before the older one has.
+    assent.backstage.intercept({ function: 'token', operation: 'GetItem' }, (_call, proceed) =>
+      recorded.released.then(proceed),
+    )
+    await assent.approve(user)
+    late.release()
+
+    expect(bodyOf(await newer)).toHaveProperty('access_token')
+    expect((await older).status).toBe(400)
   })
 
   test('for a question, the older ends at once too', async () => {

@@ -30,7 +30,7 @@ export interface TransactionHandle extends ExpiringHandle {
   /** An answer can be written without reading the transaction first, because there is nothing in it to check. */
   skipRead: boolean
   /** In a link that was given to a browser: what that browser's session or subscription rests on. */
-  credential?: string
+  restsOn?: string
 }
 
 export interface RefreshHandle extends ItemRef {
@@ -75,8 +75,8 @@ export const expiringHandle: HandleFormat<ExpiringHandle> = handleFormat(
 )
 
 export const transactionHandle: HandleFormat<TransactionHandle> = handleFormat(
-  ({ expires_at, skipRead, credential }) => [expires_at, skipRead, credential],
-  (ref, expires_at, skipRead, credential) => ({ ...ref, expires_at, skipRead, credential }),
+  ({ expires_at, skipRead, restsOn }) => [expires_at, skipRead, restsOn],
+  (ref, expires_at, skipRead, restsOn) => ({ ...ref, expires_at, skipRead, restsOn }),
 )
 
 export const refreshHandle: HandleFormat<RefreshHandle> = handleFormat(

@@ -17,7 +17,7 @@ export interface Lockout {
   /** The count, and therefore the lock, expires this long after the last wrong guess. */
   duration: number
   /**
-   * Makes the lock grow, for `admitOrWait`. The count is then remembered for this long after it would have expired,
+   * Makes the lock grow. The count is then remembered for this long after it would have expired,
    * and each further wrong guess locks for twice as long as the one before, up to `longest`.
    */
   growth?: { longest: number; remembered: number }
@@ -33,8 +33,6 @@ export interface Guess {
 
 const COUNT_WRONG = 'SET #v = :v, #ends_at = :ends_at, #ttl = :ttl ADD #failures :writeIds'
 const COUNT_RIGHT = 'SET #v = :v, #ends_at = if_not_exists(#ends_at, :ends_at), #ttl = if_not_exists(#ttl, :ttl)'
-const NOT_LOCKED =
-  'attribute_not_exists(#failures) OR (#ends_at > :now AND (size(#failures) < :limit OR contains(#failures, :writeId)))'
 
 const BELOW_LIMIT = 'attribute_not_exists(#failures) OR size(#failures) < :limit OR contains(#failures, :writeId)'
 
@@ -64,33 +62,9 @@ export class Attempts {
   }
 
   /**
-   * Records a guess, and returns false if the secret is locked. Right and wrong guesses make the same conditional write
-   * to the same item, so DynamoDB serializes concurrent guesses, and a right one is accepted only if the wrong ones
-   * before it are below the limit.
-   */
-  async admit({ owner, secret, right }: Guess, lockout: Lockout, now: number): Promise<boolean> {
-    const key = keyOf({ owner, secret })
-    const writeId = newId()
-    const ends_at = now + lockout.duration
-    const values = {
-      v: FORMAT,
-      now,
-      ends_at,
-      ttl: toTtl(ends_at),
-      limit: lockout.failures,
-      writeId,
-      writeIds: new Set([writeId]),
-    }
-    const change = { update: right ? COUNT_RIGHT : COUNT_WRONG, condition: NOT_LOCKED, values }
-
-    if (await this.#table.update(key, change)) return true
-    await this.#table.delete(key, { condition: '#ends_at <= :now', values })
-    return (await this.#table.update(key, change)) !== undefined
-  }
-
-  /**
-   * Like `admit`, but supports a growing lock. Returns undefined if the guess is admitted, and otherwise the time when
-   * the lock ends. Once a lock has ended, the write's condition lets only one of several concurrent wrong guesses in.
+   * Records a guess. Returns undefined if it is admitted, and otherwise the time when the lock ends. Right and wrong
+   * guesses make the same conditional write to the same item, so DynamoDB serializes concurrent guesses, and a right one
+   * is admitted only if the wrong ones before it are below the limit. Once a lock has ended, one wrong guess gets in.
    */
   async admitOrWait({ owner, secret, right }: Guess, lockout: Lockout, now: number): Promise<number | undefined> {
     const key = keyOf({ owner, secret })
@@ -123,7 +97,7 @@ export class Attempts {
   }
 
   /**
-   * Like `admit`, with a count for each caller beside the overall count. One write checks and changes both, so a caller
+   * Records a guess, with a count for each caller beside the overall count. One write checks and changes both, so a caller
    * that is locked adds nothing to the overall count, and no caller ever makes up more than `fromOne` of it.
    */
   async admitFrom(

@@ -13,6 +13,8 @@ export interface Basis {
   user_revision?: number
   client_revision?: number
   credential?: Credential
+  /** The Web Push device whose link the person followed, by the start of its id. */
+  device?: string
 }
 
 /** For each event that ends access, the revision of the user that its latest occurrence wrote. */
@@ -26,6 +28,8 @@ export interface UserMarks {
   first_passkey?: number
   /** A Web Push device was removed, or ended with what it rested on. */
   device?: number
+  /** The person removed a device. By the start of its id. */
+  devices?: Record<string, number>
   /** The person revoked a client's access. By client id. */
   clients?: Record<string, number>
 }

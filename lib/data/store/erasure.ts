@@ -33,7 +33,7 @@ export class Erasure {
     await this.#table.update(
       transactionKey(transaction),
       guardById(transaction, {
-        update: `SET #erased = :yes, #request = :request${failing} REMOVE #decision, #locale, #pushed_result`,
+        update: `SET #erased = :yes, #request = :request${failing} REMOVE #decision, #locale, #pushed_result, #response`,
         values: { yes: true, request, failed: 'failed', failure: 'account_closed' },
       }),
     )

@@ -62,7 +62,9 @@ export interface Grant extends Authorization {
   expires_at: number
   revoked?: true
   code_response?: StoredResponse
+  /** The response to the refresh that last rotated the token, and to the latest refresh since that did not. */
   refresh_response?: StoredResponse
+  later_response?: StoredResponse
 }
 
 /** An access token lives for a day at most, and a revocation must be remembered for as long. */
@@ -107,22 +109,22 @@ export class Grants {
     stored: Pick<Grant, 'cnf' | 'refresh_response'> = {},
   ): Promise<Grant | undefined> {
     const rotated = await this.#table.update<Grant>(keyOf(ref), {
-      update: `SET #generation = :next, #rotated_at = :now${setIfPresent(stored)}${stored.refresh_response ? '' : ' REMOVE #refresh_response'}`,
+      update: `SET #generation = :next, #rotated_at = :now${setIfPresent(stored)} REMOVE #later_response${stored.refresh_response ? '' : ', #refresh_response'}`,
       condition: '#generation = :generation AND #expires_at > :now AND attribute_not_exists(#revoked)',
       values: { generation, next: generation + 1, now, ...stored },
     })
     return rotated ?? this.get(ref)
   }
 
-  /** For a refresh token that is not rotated. The first response to a request is the one that is kept. */
-  async keepRefreshResponse(ref: GrantRef, response: StoredResponse, now: number): Promise<Grant | undefined> {
-    const kept = '#refresh_response.#request = :request AND #refresh_response.#expires_at > :now'
-    const updated = await this.#table.update<Grant>(keyOf(ref), {
-      update: 'SET #refresh_response = :response',
-      condition: `attribute_exists(#generation) AND NOT (${kept})`,
-      values: { response, request: response.request, now },
+  /** For a refresh that rotated nothing. The first response to a request is kept. Returns the latest grant. */
+  async keepLaterResponse(grant: Grant, response: StoredResponse, now: number): Promise<Grant | undefined> {
+    const isKept = '#later_response.#request = :request AND #later_response.#expires_at > :now'
+    const updated = await this.#table.update<Grant>(keyOf(grant), {
+      update: 'SET #later_response = :response',
+      condition: `#generation = :generation AND NOT (${isKept})`,
+      values: { response, request: response.request, generation: grant.generation, now },
     })
-    return updated ?? this.get(ref)
+    return updated ?? this.get(grant)
   }
 
   /** Marks the code as used, and gives the grant its full lifetime. Returns true for exactly one caller. */

@@ -1,7 +1,7 @@
 import type { Confirmation } from '../../base/proofs/confirmation.ts'
 import type { PasskeyEvidence } from '../../base/proofs/evidence.ts'
 import { newId } from '../../base/sealing/handles.ts'
-import type { Basis, Credential } from './basis.ts'
+import type { Basis } from './basis.ts'
 import type { DeliveryMode } from './clients.ts'
 import type { Access, Authentication } from './grants.ts'
 import { type Key, partitionKey } from './layout.ts'
@@ -47,12 +47,9 @@ export interface QuestionRequest {
 
 export type TransactionRequest = AuthenticationRequest | QuestionRequest
 
-export interface Decision extends Authentication {
+export interface Decision extends Authentication, Pick<Basis, 'credential' | 'device'> {
   /** How the person answered, as User Questioning's `used_qmr` names it: `SMS_URL`, `PASSKEY` and so on. */
   method: string
-  credential?: Credential
-  /** The answer came through a link that was sent to a Web Push device. */
-  by_device?: true
   /** Which of a question's statements they chose. */
   statement?: string
   /** The user reported that they did not start this request. */

@@ -1,4 +1,5 @@
 import { newId } from '../../base/sealing/handles.ts'
+import type { StoredResponse } from './stored-response.ts'
 import type { Change, Table } from './table.ts'
 import { setIfPresent } from './table.ts'
 import { guardById, type Outcome, type Transaction, type TransactionRef, transactionKey } from './transaction-item.ts'
@@ -49,14 +50,19 @@ export class Transactions {
     return transaction?.closed_by === writeId ? { closed: true, transaction } : { closed: false, transaction }
   }
 
-  /** Makes this poll the newest. In the result, `polled_by` is this poll's id and `polled_at` is the previous poll's time. */
+  /**
+   * Makes this poll the newest, unless a later one has been recorded. In the result, `polled_by` is this poll's id and
+   * `polled_at` is the time of the previous poll, or of the later one.
+   */
   async recordPoll(ref: TransactionRef, at: number): Promise<Transaction | undefined> {
     const writeId = newId()
-    const before = await this.#update<Transaction>(ref, {
-      update: 'SET #polled_at = :at, #polled_by = :writeId',
-      values: { at, writeId },
-      returns: 'ALL_OLD',
-    })
+    const before =
+      (await this.#update<Transaction>(ref, {
+        update: 'SET #polled_at = :at, #polled_by = :writeId',
+        condition: 'attribute_not_exists(#polled_at) OR #polled_at <= :at',
+        values: { at, writeId },
+        returns: 'ALL_OLD',
+      })) ?? (await this.get(ref))
     return (
       before && {
         ...before,
@@ -64,6 +70,17 @@ export class Transactions {
         polled_at: before.polled_by === writeId ? undefined : before.polled_at,
       }
     )
+  }
+
+  /** Takes the tokens of a push that was never delivered. Returns true for exactly one caller. */
+  takePushedResult(ref: TransactionRef, response: StoredResponse | undefined): Promise<boolean> {
+    const writeId = newId()
+    const change = guardById(ref, {
+      update: `SET #redeemed_by = :writeId${setIfPresent({ response })} REMOVE #pushed_result`,
+      condition: 'attribute_exists(#pushed_result) OR #redeemed_by = :writeId',
+      values: { writeId, response },
+    })
+    return this.#table.spend(transactionKey(ref), change, 'redeemed_by', writeId)
   }
 
   /**

@@ -1,4 +1,4 @@
-import type { JWTPayload } from 'jose'
+import { compactVerify, type JWTPayload } from 'jose'
 import { OAuthError, refusal } from '../../base/http/errors.ts'
 import { formDecode } from '../../base/http/form.ts'
 import type { RequestParameters } from '../../base/http/parameters.ts'
@@ -74,13 +74,18 @@ async function byClientId(id: string, { certificate }: HttpRequest, provider: Pr
 }
 
 function byBasic(encoded: string, provider: Provider): Promise<Client> {
+  const { id, secret } = readBasic(encoded)
+  return bySecret(id, secret, 'client_secret_basic', provider)
+}
+
+function readBasic(encoded: string): { id: string; secret: string } {
   // RFC 6749 §2.3.1: each half is form-encoded before the two are joined.
   const halves = /^([^:]*):(.*)$/s.exec(Buffer.from(encoded, 'base64').toString('latin1')) ?? []
   const [id, secret] = halves.slice(1).map((half) => formDecode(half))
   if (id === undefined || secret === undefined) {
     throw invalidClient('the Basic credentials are not a form-encoded client_id and secret joined by a colon')
   }
-  return bySecret(id, secret, 'client_secret_basic', provider)
+  return { id, secret }
 }
 
 async function bySecret(id: string, presented: string, method: AuthMethod, provider: Provider): Promise<Client> {
@@ -152,4 +157,22 @@ function wrongMethod({ metadata }: Client): OAuthError {
 
 function invalidClient(description: string, cause: string = description): OAuthError {
   return refusal('invalid_client', description, { cause, headers: { 'www-authenticate': 'Basic realm="Assent"' } })
+}
+
+/** If an authenticated request used the secret that is being replaced, returns when that secret stops working. */
+export async function credentialsExpiry(
+  request: HttpRequest,
+  parameters: RequestParameters,
+  client: Client,
+  provider: Provider,
+): Promise<number | undefined> {
+  const [current = '', previous] = secretsOf(client, provider)
+  if (!previous) return undefined
+  const basic = credentials(request, 'basic')
+  const secret = basic === undefined ? parameters.get('client_secret') : readBasic(basic).secret
+  const usedCurrent =
+    secret === undefined
+      ? await compactVerify(parameters.get('client_assertion') ?? '', Buffer.from(current)).then(Boolean, () => false)
+      : sameSecret(secret, current)
+  return usedCurrent ? undefined : client.previous_secret?.until
 }

@@ -39,3 +39,8 @@ export async function withCurrentClient<Result>(
     return prove(current)
   }
 }
+
+/** Like `readClient`, but from the table. It also refreshes the cache. */
+export function reloadClient(id: string, provider: Provider): Promise<Client | undefined> {
+  return provider.clients.reload(id, () => provider.store.clients.get(id))
+}

@@ -18,11 +18,11 @@ export function basisFrom(user: User, client: Client | undefined, credential?: C
 
 /** A transaction is a request until it is answered, and from then on rests on what the person answered with. */
 export function heldTransaction(transaction: Transaction): Held {
-  const { basis = {}, client_id } = transaction
-  if (!('decision' in transaction))
-    return { kind: 'request', basis, client_id, authenticated_at: transaction.created_at }
-  const { credential, at, by_device } = transaction.decision
-  return { kind: 'approval', basis: { ...basis, credential }, client_id, authenticated_at: at, by_device }
+  const { basis = {}, client_id, created_at, request, callback } = transaction
+  const common = { client_id, needsPolling: request.kind === 'authentication' && !callback }
+  if (!('decision' in transaction)) return { ...common, kind: 'request', basis, authenticated_at: created_at }
+  const { credential, device, at } = transaction.decision
+  return { ...common, kind: 'approval', basis: { ...basis, credential, device }, authenticated_at: at }
 }
 
 export function heldSession({ basis, passkey, authentication }: Session): Held {
@@ -43,10 +43,8 @@ export function heldGrant({ basis = {}, client_id, authentication }: Authorizati
   return { kind: 'grant', basis, client_id, authenticated_at: authentication.at }
 }
 
-/** A link rests on its request and, if it was given to a browser, on that browser's credential. */
-export function heldLink(transaction: Transaction, credential: string | undefined): Held {
+/** What an answer through a link would rest on. */
+export function heldLink(transaction: Transaction, { credential, device }: Basis): Held {
   const request = heldTransaction(transaction)
-  return credential
-    ? { ...request, kind: 'approval', basis: { ...request.basis, credential: credential as Credential } }
-    : request
+  return { ...request, kind: 'approval', basis: { ...request.basis, credential, device } }
 }

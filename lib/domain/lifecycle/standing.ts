@@ -1,7 +1,8 @@
 import { hashOf } from '../../base/proofs/hashes.ts'
-import type { Basis, Credential } from '../../data/store/basis.ts'
+import type { Basis, Credential, UserMarks } from '../../data/store/basis.ts'
 import type { Client } from '../../data/store/clients.ts'
 import type { User } from '../../data/store/users.ts'
+import { backchannelOf } from '../clients/profiles.ts'
 
 // The one place that says whether something still stands. Every path that shows, issues, delivers, refreshes or
 // introspects asks it, with the user and the client that the path has read anyway.
@@ -13,8 +14,8 @@ export interface Held {
   client_id?: string
   /** When the person proved who they are. */
   authenticated_at?: number
-  /** An approval that came through a link which was sent to a Web Push device. */
-  by_device?: boolean
+  /** The result of this transaction can only be polled for, because the client gave no notification token. */
+  needsPolling?: boolean
 }
 
 /** Why something no longer stands. These go to the operator's log, and not to the client. */
@@ -28,6 +29,7 @@ export type Ending =
   | 'the user revoked the client'
   | 'the client is disabled or deleted'
   | 'the client was disabled'
+  | 'the client no longer polls'
   | "the client's secret was replaced"
 
 /** Returns undefined if it stands. Pass undefined for a user or a client that does not exist. */
@@ -57,10 +59,12 @@ export function endedByUser(held: Held, user: User | undefined): Ending | undefi
 
   // What does not say what it rests on is taken to rest on everything. So is a request that nobody has answered,
   // because its link may have gone to the number or to any device.
-  const { credential } = basis
+  const { credential, device } = basis
   const mayRestOnNumber = credential === undefined || credential === 'phone_number'
   if (mayRestOnNumber && isBefore(marks.phone_number)) return 'the phone number was changed'
-  if ((kind === 'request' || held.by_device) && isBefore(marks.device)) return 'a device was removed'
+  const mayRestOnDevice = kind !== 'device' && (credential === undefined || device !== undefined)
+  if (mayRestOnDevice && isBefore(kind === 'grant' ? removalOf(device, marks) : marks.device))
+    return 'a device was removed'
   if (kind === 'request') return undefined
 
   const lostItsPasskey = credential === undefined ? isBefore(marks.passkey) : isMissingPasskey(credential, user)
@@ -73,11 +77,16 @@ export function endedByUser(held: Held, user: User | undefined): Ending | undefi
 }
 
 /** The half of `whyEnded` for a path that does not read the user. */
-export function endedByClient({ kind, basis }: Held, client: Client | undefined, now: number): Ending | undefined {
+export function endedByClient(
+  { kind, basis, needsPolling }: Held,
+  client: Client | undefined,
+  now: number,
+): Ending | undefined {
   if (!client || client.disabled) return 'the client is disabled or deleted'
   if (kind === 'consent') return undefined
   const revision = basis.client_revision ?? 0
   if (revision < (client.disabled_revision ?? 0)) return 'the client was disabled'
+  if (needsPolling && backchannelOf(client.metadata)?.mode === 'push') return 'the client no longer polls'
   if (kind !== 'client_token') return undefined
 
   // A token in the client's own name lasts as long as the secret that was current when it was issued.
@@ -92,4 +101,13 @@ export function passkeyCredential(id: string): Credential {
 
 function isMissingPasskey(credential: Credential, { passkeys = [] }: User): boolean {
   return credential.startsWith('passkey:') && !passkeys.some(({ id }) => passkeyCredential(id) === credential)
+}
+
+/** A grant ends when the person removes its device, and not when the device ends for another reason. */
+function removalOf(device: string | undefined, { devices = {} }: UserMarks): number | undefined {
+  return device === undefined ? Math.max(0, ...Object.values(devices)) : devices[device]
+}
+
+export function shortDeviceId(id: string): string {
+  return id.slice(0, 12)
 }

@@ -58,13 +58,16 @@ export function tokenTypeOf({ cnf }: { cnf?: Confirmation }): AccessTokenRespons
 
 export async function issueAccessToken(
   subject: SubjectClaims,
-  granted: Access & { basis?: Basis },
+  granted: Access & { basis?: Basis; notAfter?: number },
   terms: TokenTerms,
   client: Client,
   provider: Provider,
 ): Promise<AccessTokenResponse> {
   const iat = toSeconds(provider.now())
-  const expires_in = provider.settings.lifetimes.accessToken
+  const expires_in = Math.min(
+    provider.settings.lifetimes.accessToken,
+    toSeconds(granted.notAfter ?? Number.POSITIVE_INFINITY) - iat,
+  )
   const allowed = {
     scope: granted.scope.join(' '),
     authorization_details: narrowDetails(granted.details, terms.details, client),
@@ -103,18 +106,23 @@ export async function verifyAccessToken(token: string, provider: Provider): Prom
 
 /** Describes a verified access token for the checks in domain/lifecycle. */
 export function heldToken({ basis: sealed, grant_id, client_id, auth_time = 0 }: AccessClaims, vault: Vault): Held {
-  const [, user, client, credential] = sealed ? vault.reveal(['basis'], sealed).trim().split(' ') : []
+  const [, user, client, credential, device] = sealed ? vault.reveal(['basis'], sealed).trim().split(' ') : []
   const basis = {
     user_revision: Number(user ?? 0),
     client_revision: Number(client ?? 0),
-    credential: credential as Credential | undefined,
+    credential: (credential || undefined) as Credential | undefined,
+    device,
   }
   // `auth_time` is in whole seconds, so the person may have signed in at the very end of that second.
   return { kind: grant_id ? 'grant' : 'client_token', basis, client_id, authenticated_at: (auth_time + 1) * SECOND - 1 }
 }
 
 /** Sealing is deterministic and keeps the length. The `jti` and the padding make every token's basis look unrelated. */
-function sealBasis({ user_revision = 0, client_revision = 0, credential }: Basis, jti: string, vault: Vault): string {
-  const fields = [jti.slice(0, 12), user_revision, client_revision, credential].join(' ')
-  return vault.seal(['basis'], fields.padEnd(56))
+function sealBasis(
+  { user_revision = 0, client_revision = 0, credential, device }: Basis,
+  jti: string,
+  vault: Vault,
+): string {
+  const fields = [jti.slice(0, 12), user_revision, client_revision, credential, device].join(' ')
+  return vault.seal(['basis'], fields.padEnd(72))
 }

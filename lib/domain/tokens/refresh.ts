@@ -37,7 +37,9 @@ export async function refresh(request: TokenRequest, provider: Provider): Promis
   const { grant, user } = requireLive(stored, found, client, provider)
 
   const idempotency = new Idempotency(request, token, provider)
-  const repeated = idempotency.find(grant.refresh_response)
+  const storedIn = (one: Grant): TokenSet | undefined =>
+    idempotency.find(one.refresh_response) ?? idempotency.find(one.later_response)
+  const repeated = storedIn(grant)
   if (repeated) return repeatTokens(repeated, grant, user, client, provider)
   await revokeIfReused(grant, handle.generation, provider)
 
@@ -50,15 +52,18 @@ export async function refresh(request: TokenRequest, provider: Provider): Promis
   const { grants } = provider.store
   const refresh_response = idempotency.toStore(tokens)
   const cnf = refreshBindingFor(client, terms.cnf)
-  const written = rotatesRefreshTokens
-    ? await grants.rotate(grant, handle.generation, provider.now(), { cnf, refresh_response })
-    : refresh_response
-      ? await grants.keepRefreshResponse(grant, refresh_response, provider.now())
-      : grant
-  // Another request may have written first: a revocation, or this same request sent twice.
-  const { grant: latest } = requireLive(written, user, client, provider)
-  await revokeIfReused(latest, handle.generation, provider)
-  return idempotency.find(latest.refresh_response) ?? tokens
+  // Another request may write first: a revocation, another refresh, or this same request sent twice.
+  const checked = async (written: Grant | undefined): Promise<Grant> => {
+    const { grant: latest } = requireLive(written, user, client, provider)
+    await revokeIfReused(latest, handle.generation, provider)
+    return latest
+  }
+  let latest = grant
+  if (rotatesRefreshTokens)
+    latest = await checked(await grants.rotate(grant, handle.generation, provider.now(), { cnf, refresh_response }))
+  if (refresh_response && !storedIn(latest))
+    latest = await checked(await grants.keepLaterResponse(latest, refresh_response, provider.now()))
+  return storedIn(latest) ?? tokens
 }
 
 function isHeld(bound: Confirmation, shown: Confirmation = {}): boolean {

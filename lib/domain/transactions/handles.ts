@@ -2,7 +2,6 @@ import { addLogContext } from '../../base/runtime/log.ts'
 import type { TransactionHandle } from '../../base/sealing/handles.ts'
 import { transactionHandle } from '../../base/sealing/handles.ts'
 import type { SealContext, Vault } from '../../base/sealing/vault.ts'
-import type { Credential } from '../../data/store/basis.ts'
 import type { NewTransaction } from '../../data/store/transaction-item.ts'
 import { mayNeedPasskey } from './required-strength.ts'
 
@@ -15,13 +14,13 @@ export function sealTransactionHandle(
   context: SealContext,
   transaction: NewTransaction,
   vault: Vault,
-  credential?: Credential,
+  restsOn?: string,
 ): string {
   const { user_id, id, expires_at, callback, request, number_matching } = transaction
   // Only a link can need a passkey: the operator's app asserts its own level.
   const needsChecks = number_matching || (context[0] === 'link' && mayNeedPasskey(request))
   const skipRead = request.kind === 'authentication' && !callback && !needsChecks
-  return transactionHandle.seal(context, { user_id, id, expires_at, skipRead, credential }, vault)
+  return transactionHandle.seal(context, { user_id, id, expires_at, skipRead, restsOn }, vault)
 }
 
 export function openTransactionHandle(context: SealContext, text: string, vault: Vault): TransactionHandle | undefined {

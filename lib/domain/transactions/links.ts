@@ -1,7 +1,7 @@
 import { PATHS, urlOf } from '../../base/http/paths.ts'
 import type { TransactionHandle } from '../../base/sealing/handles.ts'
 import type { Provider } from '../../data/context/provider.ts'
-import type { Credential } from '../../data/store/basis.ts'
+import type { Basis, Credential } from '../../data/store/basis.ts'
 import type { NewTransaction } from '../../data/store/transaction-item.ts'
 import type { Assurance } from '../users/assurance.ts'
 import { SMS_CODE } from '../users/assurance.ts'
@@ -14,6 +14,8 @@ export interface LinkSource {
   assurance: Assurance
   /** The link alone can only deny. To approve, the person signs the request with their passkey. */
   needsPasskey?: true
+  /** The link goes to a Web Push device. */
+  toDevice?: true
 }
 
 /** The account page lists pending requests. What its links prove depends on how the person signed in. */
@@ -30,21 +32,23 @@ export interface Link extends TransactionHandle {
   source: LinkSource
 }
 
-/** A link that goes to a browser names the `credential` that the browser's session or subscription rests on. */
+/** A link that goes to a browser says what that browser's session or subscription rests on. */
 export function linkTo(
   transaction: NewTransaction,
   source: LinkSource,
   { issuer, vault }: Provider,
-  credential?: Credential,
+  { credential, device }: Basis = {},
 ): string {
-  return urlOf(issuer, PATHS.link, { link: sealTransactionHandle(['link', source.id], transaction, vault, credential) })
+  const restsOn = [credential, device].join(' ').trimEnd()
+  return urlOf(issuer, PATHS.link, { link: sealTransactionHandle(['link', source.id], transaction, vault, restsOn) })
 }
 
 /** What following a link proves. A device that was added after an SMS sign-in proves no more than the SMS did. */
-export function assuranceOf({ source: { assurance }, credential: named }: Link): Assurance {
-  const credential = (named as Credential | undefined) ?? assurance.credential
-  const addedBySms = assurance.by_device && (credential ?? 'phone_number') === 'phone_number'
-  return { ...assurance, credential, amr: addedBySms ? [...assurance.amr, 'sms'] : assurance.amr }
+export function assuranceOf({ source: { assurance, toDevice }, restsOn = '' }: Link): Assurance {
+  const [named, device] = restsOn.split(' ')
+  const credential = (named as Credential | '') || assurance.credential
+  const addedBySms = toDevice && (credential ?? 'phone_number') === 'phone_number'
+  return { ...assurance, credential, device, amr: addedBySms ? [...assurance.amr, 'sms'] : assurance.amr }
 }
 
 export function openLink(text: string, { channels, vault }: Provider & { channels: LinkSource[] }): Link | undefined {

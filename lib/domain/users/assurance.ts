@@ -3,7 +3,7 @@ import type { Decision } from '../../data/store/transaction-item.ts'
 import type { User } from '../../data/store/users.ts'
 
 /** How the user authenticated. It reports what actually happened, not what the client requested. */
-export type Assurance = Pick<Decision, 'method' | 'acr' | 'amr' | 'credential' | 'by_device'>
+export type Assurance = Pick<Decision, 'method' | 'acr' | 'amr' | 'credential' | 'device'>
 
 /** An SMS code proves only that the user has the phone number. */
 export const SMS_CODE: Assurance = { method: 'SMS_OTP', acr: '2', amr: ['sms', 'otp'], credential: 'phone_number' }

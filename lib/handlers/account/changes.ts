@@ -52,8 +52,8 @@ const CHANGES: Record<string, Change> = {
   },
 
   remove_device: async (id, submitted) => {
-    const deviceRemoved = submitted.user.devices?.some((device) => device.id === id)
-    await changeOwnUser((user) => withoutDevices(user, [id]), submitted, { deviceRemoved })
+    const removedDevice = submitted.user.devices?.find((device) => device.id === id)?.id
+    await changeOwnUser((user) => withoutDevices(user, [id]), submitted, { removedDevice })
     return { type: 'device_removed' }
   },
 

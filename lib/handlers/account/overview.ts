@@ -52,7 +52,7 @@ export async function showAccount(
     now,
     pending: pending.map((transaction) => ({
       transaction,
-      link: linkTo(transaction, source, provider, heldSession(session).basis.credential),
+      link: linkTo(transaction, source, provider, heldSession(session).basis),
     })),
     newPasskey: mayAddPasskey(user, provider)
       ? { ceremony: creationOptions(user, provider), challenge: state.challenge }

@@ -47,7 +47,11 @@ export async function show(request: HttpRequest, provider: Provider): Promise<Ht
 }
 
 export async function update(request: HttpRequest, provider: Provider): Promise<HttpResponse> {
-  return json(describeClient(await updateClient(await requireClient(request, provider), readJson(request), provider)))
+  const before = await requireClient(request, provider)
+  const saved = await updateClient(before, readJson(request), provider)
+  // Disabling a self-registered client ended its registration access token, so its owner needs the new one.
+  const isEnabledAgain = before.registered && before.disabled && !saved.client.disabled
+  return json({ ...describeClient(saved), ...(isEnabledAgain && describeRegistrationAccess(saved.client, provider)) })
 }
 
 export async function newSecret(request: HttpRequest, provider: Provider): Promise<HttpResponse> {

@@ -114,19 +114,19 @@ function readChoice(form: RequestParameters): Choice {
 /** Returns undefined if the transaction can no longer be answered. */
 async function readOpenRequest(
   transaction: Transaction | undefined,
-  { source, credential }: Link,
+  link: Link,
   provider: Provider,
   { withUser = false } = {},
 ): Promise<OpenRequest | undefined> {
   if (!transaction || !isOpen(transaction, provider.now())) return undefined
-  const dependsOnUser = withUser || source.needsPasskey || mayNeedPasskey(transaction.request)
+  const dependsOnUser = withUser || link.source.needsPasskey || mayNeedPasskey(transaction.request)
   if (!dependsOnUser) {
     return (await standsForClient(transaction, provider)) ? { transaction, needed: STRENGTH.possession } : undefined
   }
 
   const user = await userIfStanding(transaction, provider)
-  if (!user || endedByUser(heldLink(transaction, credential), user)) return undefined
-  const least = source.needsPasskey ? STRENGTH.passkey : STRENGTH.possession
+  if (!user || endedByUser(heldLink(transaction, assuranceOf(link)), user)) return undefined
+  const least = link.source.needsPasskey ? STRENGTH.passkey : STRENGTH.possession
   const needed = Math.max(least, strengthToApprove(transaction.request, strongestOf(user))) as Strength
   return { transaction, user, needed }
 }

@@ -6,7 +6,8 @@ import type { MessagingProvider } from '../../data/context/messaging.ts'
 import type { Client } from '../../data/store/clients.ts'
 import type { Lease } from '../../data/store/deliveries.ts'
 import { isAuthentication, type Transaction } from '../../data/store/transaction-item.ts'
-import { readClient } from '../../domain/clients/find.ts'
+import { reloadClient } from '../../domain/clients/find.ts'
+import { backchannelOf } from '../../domain/clients/profiles.ts'
 import type { Notification } from '../../domain/transactions/notification.ts'
 import { keepForRedrive, keepUntil } from '../../domain/transactions/retention.ts'
 import { authenticationNotification } from '../../protocols/ciba/notification.ts'
@@ -22,10 +23,14 @@ export async function attemptCallback(lease: Lease, provider: MessagingProvider)
   const { transaction } = lease
   const about = { transaction: transaction.id, client_id: transaction.client_id, attempt: attemptNumber(lease) }
 
-  const client = await readClient(transaction.client_id, provider)
+  // A callback cannot be taken back, so it goes by the client as it is now and not as it was cached.
+  const client = await reloadClient(transaction.client_id, provider)
+  // Tokens that an earlier attempt stored stay, for a client that has changed its mode and will poll for them.
+  const complete = (): Promise<void> =>
+    provider.store.deliveries.complete(lease, awaitsPoll(transaction, client) ? undefined : keepUntil(transaction))
   const skip = async (outcome: string): Promise<Disposition> => {
     log.info('callback', { ...about, outcome })
-    await provider.store.deliveries.complete(lease, keepUntil(transaction))
+    await complete()
     return 'done'
   }
   if (!client || client.disabled) return skip(client ? 'client_disabled' : 'client_deleted')
@@ -37,7 +42,7 @@ export async function attemptCallback(lease: Lease, provider: MessagingProvider)
   if (posted.delivered) {
     log.info('callback', { ...about, outcome: 'delivered' })
     if ('closed_at' in transaction) recordMetric('DeliveryDelay', provider.now() - transaction.closed_at, 'callback')
-    await provider.store.deliveries.complete(lease, keepUntil(transaction))
+    await complete()
     return 'done'
   }
 
@@ -78,4 +83,8 @@ async function send(
   const bearer = callback?.token && provider.vault.reveal(['notification_token', id], callback.token)
   const headers = { 'content-type': 'application/json', ...(bearer && { authorization: `Bearer ${bearer}` }) }
   return post({ url, headers, body: await body() }, provider.outbound, provider.now())
+}
+
+function awaitsPoll({ pushed_result }: Transaction, client: Client | undefined): boolean {
+  return pushed_result !== undefined && client !== undefined && backchannelOf(client.metadata)?.mode !== 'push'
 }

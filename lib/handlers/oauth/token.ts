@@ -4,7 +4,7 @@ import type { HttpRequest } from '../../base/http/request.ts'
 import { type HttpResponse, json } from '../../base/http/response.ts'
 import { splitWords } from '../../base/runtime/text.ts'
 import type { Provider } from '../../data/context/provider.ts'
-import { authenticateClient } from '../../domain/clients/authenticate.ts'
+import { authenticateClient, credentialsExpiry } from '../../domain/clients/authenticate.ts'
 import { readDetails } from '../../domain/clients/details.ts'
 import { CIBA_GRANT, MODRNA_GRANT, TOKEN_GRANTS } from '../../domain/clients/profiles.ts'
 import { readResources } from '../../domain/clients/resources.ts'
@@ -48,11 +48,15 @@ export async function exchangeGrant(request: HttpRequest, provider: Provider): P
 }
 
 /** RFC 6749 §4.4. With no person involved, RFC 9068 §2.2 makes the client the subject. */
-function clientCredentials({ parameters, client, terms }: TokenRequest, provider: Provider): Promise<TokenSet> {
+async function clientCredentials(
+  { http, parameters, client, terms }: TokenRequest,
+  provider: Provider,
+): Promise<TokenSet> {
   const scope = scopeForClient(splitWords(parameters.get('scope')), client)
+  const notAfter = await credentialsExpiry(http, parameters, client, provider)
   return issueAccessToken(
     { sub: client.id, sector: client.sector },
-    { scope, basis: { client_revision: client.revision } },
+    { scope, basis: { client_revision: client.revision }, notAfter },
     terms,
     client,
     provider,

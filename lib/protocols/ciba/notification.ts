@@ -6,11 +6,10 @@ import type { Provider } from '../../data/context/provider.ts'
 import type { Client } from '../../data/store/clients.ts'
 import { clientContext } from '../../domain/clients/identity.ts'
 import { backchannelOf } from '../../domain/clients/profiles.ts'
-import type { TokenSet } from '../../domain/tokens/token-set.ts'
 import { sealTransactionHandle } from '../../domain/transactions/handles.ts'
 import { logState } from '../../domain/transactions/log.ts'
 import type { Notification } from '../../domain/transactions/notification.ts'
-import { accessEnded, type CibaTransaction, issueTokensFor, repeatTokensFor } from './outcome.ts'
+import { accessEnded, type CibaTransaction, issueTokensFor, undeliveredPush } from './outcome.ts'
 
 /**
  * CIBA §10.2 and §10.3: what a client is sent once its transaction has closed. The mode is the one that is registered
@@ -50,13 +49,8 @@ async function redeemForPush(
   const { cnf } = transaction.request
   if ('decision' in transaction && !isBoundAsRequired(cnf, client))
     throw accessEnded('the client now needs bound tokens')
-  if (transaction.pushed_result) {
-    const stored = provider.vault.reveal(context, transaction.pushed_result)
-    const result = JSON.parse(stored) as TokenSet
-    // Format 1 also stored a result that was an error.
-    if (result.access_token) await repeatTokensFor(result, transaction, client, provider)
-    return stored
-  }
+  const undelivered = await undeliveredPush(transaction, client, provider)
+  if (undelivered) return JSON.stringify({ auth_req_id, ...undelivered })
 
   // CIBA §10.3.1: the ID token's signature covers the request's id and both other tokens.
   const idClaims = (refresh_token: string | undefined): Record<string, string | undefined> => ({

@@ -111,3 +111,17 @@ export async function repeatTokensFor<Tokens extends TokenSet>(
     throw accessEnded('the client may no longer have all that the tokens allow')
   return tokens
 }
+
+/** The tokens that a push has stored and not delivered, for a retry or for a client that has since changed to polling. */
+export async function undeliveredPush(
+  transaction: CibaTransaction,
+  client: Client,
+  provider: Provider,
+): Promise<TokenSet | undefined> {
+  if (!transaction.pushed_result) return undefined
+  const stored = provider.vault.reveal(['pushed_result', transaction.id], transaction.pushed_result)
+  const { auth_req_id: _id, ...tokens } = JSON.parse(stored) as TokenSet & { auth_req_id: string }
+  // Format 1 also stored a result that was an error.
+  if (!tokens.access_token) throw accessEnded('the stored result is an error')
+  return repeatTokensFor(tokens, transaction, client, provider)
+}

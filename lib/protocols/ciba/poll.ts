@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from 'node:timers/promises'
 import { OAuthError, refusal } from '../../base/http/errors.ts'
 import { preferredWait } from '../../base/http/request.ts'
 import { SECOND } from '../../base/runtime/clock.ts'
@@ -14,10 +15,18 @@ import { openTransactionHandle } from '../../domain/transactions/handles.ts'
 import { logState } from '../../domain/transactions/log.ts'
 import { MAX_WAIT, waitWhilePending } from '../../domain/transactions/wait.ts'
 import type { CibaTransaction } from './outcome.ts'
-import { accessEnded, alreadyRedeemed, expiredToken, issueTokensFor, repeatTokensFor } from './outcome.ts'
+import {
+  accessEnded,
+  alreadyRedeemed,
+  expiredToken,
+  issueTokensFor,
+  repeatTokensFor,
+  undeliveredPush,
+} from './outcome.ts'
 
 /** A poll is too early only below this fraction of the interval, so that network jitter never causes `slow_down`. */
 const CLEARLY_EARLY = 0.7
+const YIELD_PAUSES_MS = [50, 150, 400, 900]
 
 /** The backchannel grant at the token endpoint: CIBA §10.1. */
 export async function poll(request: TokenRequest, provider: Provider): Promise<TokenSet> {
@@ -43,7 +52,12 @@ export async function poll(request: TokenRequest, provider: Provider): Promise<T
 
   const polled = await provider.store.transactions.recordPoll(ref, http.receivedAt)
   if (!polled || !isAuthentication(polled)) throw unknownId(client)
-  const transaction = polled.state === 'pending' ? await hold(polled, request, provider) : polled
+  const transaction = await waitForTurn(polled, request, provider)
+  const undelivered = await undeliveredPush(transaction, client, provider)
+  if (undelivered) {
+    if (await provider.store.transactions.takePushedResult(ref, idempotency.toStore(undelivered))) return undelivered
+    return repeatOr(alreadyRedeemed(), await provider.store.transactions.get(ref))
+  }
   if (transaction.state === 'redeemed') return repeatOr(alreadyRedeemed(), transaction)
 
   const tokens = await issueTokensFor(transaction, client, { terms }, provider)
@@ -57,16 +71,18 @@ export async function poll(request: TokenRequest, provider: Provider): Promise<T
   return tokens
 }
 
-/** Waits for the person's answer for as long as the poll asks. It throws unless the poll may go on to the outcome. */
-async function hold(
+/** Waits for as long as the poll should, and throws unless the poll may then go on to the outcome. */
+async function waitForTurn(
   polled: CibaTransaction,
   { http, client }: TokenRequest,
   provider: Provider,
 ): Promise<CibaTransaction> {
+  // A cold start can make a poll reach the table after a newer one.
+  const isOvertaken = (polled.polled_at ?? 0) > http.receivedAt
+  if (polled.state !== 'pending') return isOvertaken ? yieldToNewerPoll(polled, provider) : polled
+
   const ended = endedByClient(heldTransaction(polled), client, provider.now())
   if (ended) throw accessEnded(ended)
-  // A cold start can make an older poll reach the table after a newer one.
-  const isOvertaken = (polled.polled_at ?? 0) > http.receivedAt
   const heldUntil = http.receivedAt + Math.min(preferredWait(http), MAX_WAIT) * SECOND
   const transaction = isOvertaken ? polled : await waitWhilePending(polled, heldUntil, provider)
   if (transaction.state !== 'pending') return transaction
@@ -74,6 +90,17 @@ async function hold(
   if (polled.expires_at <= provider.now()) throw expiredToken()
   if (transaction.polled_by !== polled.polled_by) throw superseded()
   enforcePollInterval(polled, heldUntil, provider)
+  return transaction
+}
+
+/** Leaves an approval to the newer poll. If that one has not redeemed it soon, it has died, and this one goes ahead. */
+async function yieldToNewerPoll(polled: CibaTransaction, provider: Provider): Promise<CibaTransaction> {
+  let transaction = polled
+  for (const pause of YIELD_PAUSES_MS) {
+    if (transaction.state !== 'approved') break
+    await sleep(pause)
+    transaction = ((await provider.store.transactions.get(polled)) ?? transaction) as CibaTransaction
+  }
   return transaction
 }
 

@@ -48,19 +48,16 @@ async function countAgainstRegistrar(
 
 export function updateClient(client: Client, patch: JsonObject, provider: Provider): Promise<Saved> {
   requireChangeable(client)
-  const registered = withPins(client, patch)
-  return save(
-    { ...client, registered, ...readDisabled(patch, client) },
-    applyPatch(client.metadata, patch),
-    provider,
-    ({ sector }) => {
-      // A new sector changes every `sub` that the client sees, so it must be requested and never be a side effect.
-      if (sector === client.sector || 'subject_type' in patch) return
-      throw invalidMetadata(
-        'this change would give the client a new sub for every user; to accept that, send subject_type too',
-      )
-    },
-  )
+  const status = readDisabled(patch, client)
+  const pinned = withPins(client, patch)
+  const registered = status.disabled_revision ? withNewRegistrationToken(pinned) : pinned
+  return save({ ...client, registered, ...status }, applyPatch(client.metadata, patch), provider, ({ sector }) => {
+    // A new sector changes every `sub` that the client sees, so it must be requested and never be a side effect.
+    if (sector === client.sector || 'subject_type' in patch) return
+    throw invalidMetadata(
+      'this change would give the client a new sub for every user; to accept that, send subject_type too',
+    )
+  })
 }
 
 /** RFC 7592 §2.2: a client's own change, which replaces all of its metadata. */
@@ -85,10 +82,7 @@ export async function rotateSecret(before: Client, overlap: number, provider: Pr
     secret_revision: before.revision + 1,
     previous_secret: { secret: before.secret, until: provider.now() + overlap, revision: before.secret_revision },
     // The registration access token can read the secret, so it ends at once, whatever the overlap.
-    registered: before.registered && {
-      ...before.registered,
-      token_generation: (before.registered.token_generation ?? 0) + 1,
-    },
+    registered: withNewRegistrationToken(before.registered),
   }
   if (!(await provider.store.clients.save(client))) throw changedMeanwhile()
   return { client, newSecret }
@@ -172,4 +166,8 @@ function requireChangeable({ id }: Client): void {
 
 function changedMeanwhile(): OAuthError {
   return refusal('conflict', 'the client was changed by another request; try again')
+}
+
+function withNewRegistrationToken(registered: Client['registered']): Client['registered'] {
+  return registered && { ...registered, token_generation: (registered.token_generation ?? 0) + 1 }
 }
