@@ -144,7 +144,7 @@ ${hidden(STATE_FIELD, flow)}
 function access(view: View, account: Account): Markup {
   const messages = view.messages.account
   const row = ({ client_id, scope, ...name }: ClientAccess): Markup =>
-    html`<div><b>${clientName(view, name)}</b>${scopeItems(view, scope)}</div>${rowAction(account, 'revoke', client_id, messages.revoke, name.client_name)}`
+    html`<div><b>${clientName(view, name)}</b>${scopeItems(view, scope)}</div>${rowAction(account, 'revoke', client_id, messages.revoke, name.client_name_unverified ? `${name.client_name} (${view.messages.unverified.name})` : name.client_name)}`
   return rows(account.access.map(row), messages.noConsents)
 }
 

@@ -33,10 +33,14 @@ function labelAmong(names: string[], name: string, { messages }: View): string {
   return alike.length > 1 ? `${labelOf(name)} (${name})` : labelOf(name)
 }
 
-/** Formats an amount. Returns undefined if the value has other members, because those must be shown too. */
+/**
+ * Formats an amount. Returns undefined if the value has other members, because those must be shown too, or if its
+ * currency is not a plain code: joined to the amount, other text could reorder the digits.
+ */
 function amountOf(value: unknown): string | undefined {
   const { amount, currency, ...rest }: JsonObject = isJsonObject(value) ? value : {}
-  const plain = ['string', 'number'].includes(typeof amount) && typeof currency === 'string'
+  const plain =
+    ['string', 'number'].includes(typeof amount) && typeof currency === 'string' && /^[A-Z]{3}$/.test(currency)
   return plain && Object.keys(rest).length === 0 ? `${amount} ${currency}` : undefined
 }
 

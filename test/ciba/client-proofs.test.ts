@@ -178,6 +178,7 @@ describe("a client's keys", () => {
     expect(keys.calls.length).toBeLessThan(20)
     client.key = key
     expect((await client.request(user)).status).toBe(200)
+    await expect.poll(() => assent.logged('limit').map(({ limit }) => limit)).toContain('jwks_fetches')
   })
 
   test.each([

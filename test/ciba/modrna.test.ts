@@ -111,6 +111,15 @@ describe('parameters that the draft lacks', () => {
     expect((await assent.inbox(user))[0]).not.toHaveProperty('authorization_details')
   })
 
+  test('but a resource is never dropped for a client that is limited to some', async () => {
+    const [user, limited] = await Promise.all([
+      assent.newUser(),
+      newModrnaClient({ resources: ['https://a.example/', 'https://b.example/'] }),
+    ])
+    const resource = ['https://a.example/', 'https://c.example/']
+    expectError(await postJson({ login_hint: user.email, resource }, limited), 400, 'invalid_target')
+  })
+
   test('work when they are valid, and details that the client registered for are never dropped', async () => {
     const [user, payer] = await Promise.all([
       assent.newUser(),

@@ -4,7 +4,7 @@ import { useAssent } from '../support/assent.ts'
 import { eventually } from '../support/eventually.ts'
 import { bodyOf, send } from '../support/http.ts'
 import { subscribe } from '../support/push-service.ts'
-import { answerWith, enrolled, enrolmentLink, Passkey } from '../support/software-passkey.ts'
+import { answerWith, enrolled, enrolmentLink, linkOnAccount, Passkey } from '../support/software-passkey.ts'
 import { newWebApp } from '../support/web-app.ts'
 import { World } from './world.ts'
 
@@ -60,4 +60,16 @@ test.each([
   const link = await enrolmentLink(assent, user)
   bodyOf(await assent.admin('PATCH', `/admin/users/${user.sub}`, change))
   expect((await send(link)).status).toBe(status)
+})
+
+test('a link from a session ends with the passkey that began the session, while its request stays open', async () => {
+  const world = await World.create(assent, 'passkey')
+  const { id, link: bySms } = await world.prompted(() => world.app.start(world.user))
+  const link = await linkOnAccount(world.visitor)
+  await (await world.onAccountPage()).submit({ remove_passkey: world.passkey.id })
+
+  expect((await send(link)).status).toBe(410)
+  expect((await send(link, { form: { decision: 'deny' } })).status).toBe(410)
+  await send(bySms, { form: { decision: 'approve' } })
+  expect((await world.app.poll(id)).status).toBe(200)
 })

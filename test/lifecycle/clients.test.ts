@@ -145,7 +145,7 @@ test("a deleted client's requests neither show nor count, and its consent goes",
   expect((await visitor.open('/account')).words).not.toContain('Gone Ltd')
   expect(await assent.backstage.items(`consent#${user.sub}`)).toEqual([])
   expect((await send(link, { form: { decision: 'approve' } })).status).toBe(410)
-  expect((await send(link)).status).toBe(410)
+  expect(await send(link)).toMatchObject({ status: 410, text: expect.stringContaining('This request has ended') })
   expect((await other.request(user)).status).toBe(200)
   expect((await assent.inbox(user)).map(({ client_id }) => client_id)).toEqual([other.id])
 })

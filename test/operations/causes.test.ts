@@ -46,6 +46,23 @@ test('an error that goes back to the client in a redirect is logged too', async 
   expect(line).toMatchObject({ status: 302, error: 'login_required', cause: expect.stringMatching(/not signed in/) })
 })
 
+test('the log says which event ended a request or a token, and the client is not told', async () => {
+  const [client, user] = await Promise.all([assent.newClient(), assent.newUser()])
+  const tokens = await client.tokensFor(user, { scope: 'openid offline_access' })
+  const id = await client.start(user)
+  await assent.admin('POST', `/admin/users/${user.sub}/reset`)
+
+  for (const request of [
+    (headers) => client.poll(id, headers),
+    (headers) => client.post('/introspect', { token: tokens.access_token }, headers),
+    (headers) => client.post('/introspect', { token: tokens.refresh_token }, headers),
+  ]) {
+    const { response, line } = await logged(request)
+    expect(line.cause).toBe('the user was reset or disabled')
+    expect(response.text).not.toContain(line.cause)
+  }
+})
+
 test('a description that quotes the request is not logged', async () => {
   const client = await assent.newClient()
   const scope = 'pasted-in-the-wrong-field'

@@ -2,6 +2,7 @@ import { describe, expect, test } from 'vitest'
 import { alterItems, exhaustQuota } from '../support/ageing.ts'
 import { expectErrorInfo, newAsker, QUESTION } from '../support/asker.ts'
 import { useAssent } from '../support/assent.ts'
+import { eventually } from '../support/eventually.ts'
 import { bodyOf, expectError } from '../support/http.ts'
 import { subscribe } from '../support/push-service.ts'
 import { newRegistrar } from '../support/registrar.ts'
@@ -92,6 +93,18 @@ describe('a user code', () => {
     await expectReported('user_code', clients[0])
   })
 
+  test("has a lock that another caller's wrong codes do not prolong", async () => {
+    const [user, [bank, other]] = await Promise.all([
+      untexted({ user_code: CODE }),
+      times(2, () => assent.newClient(CODED)),
+    ])
+    const lockEnds = async () => (await assent.backstage.items(`attempts#${user.sub}`))[0].ends_at
+    await times(5, (n) => bank.request(user, { user_code: `guess-${n}` }))
+    const before = await lockEnds()
+    expectError(await other.request(user, { user_code: 'a guess' }), 400, 'invalid_user_code', /wrong/)
+    expect(await lockEnds()).toBe(before)
+  })
+
   test('is locked for all after twenty wrong codes, until they expire', async () => {
     const [user, [bank, ...clients]] = await Promise.all([
       untexted({ user_code: CODE }),
@@ -177,6 +190,20 @@ test("a text that follows a failed push counts against its caller's part of the 
 
   const prompts = async () => (await assent.texts(visitor.user)).filter((text) => text.includes('/r/'))
   await expect.poll(prompts).toEqual([expect.stringMatching(/^Bank asks/)])
+})
+
+test('a text is charged even if it has become the first channel by the time that it is tried again', async () => {
+  const [visitor, noisy] = await Promise.all([newVisitor(assent), assent.newClient()])
+  await visitor.complete('/account')
+  await subscribe(visitor, 410)
+  await exhaustQuota(assent, `texts#${noisy.id}`)
+  await noisy.start(visitor.user)
+
+  const second = await eventually(() =>
+    assent.logged('prompt').find((line) => line.client_id === noisy.id && line.attempt === 2),
+  )
+  expect(second).toMatchObject({ channel: 'sms', outcome: 'retrying' })
+  await assent.deny(visitor.user)
 })
 
 describe('under small quotas', () => {

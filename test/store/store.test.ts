@@ -3,7 +3,9 @@ import { marshall } from '@aws-sdk/util-dynamodb'
 import { beforeAll, describe, expect, test } from 'vitest'
 import { connectionTo } from '../../infra/local/connection.ts'
 import { newId } from '../../lib/base/sealing/handles.ts'
+import { Quotas } from '../../lib/data/context/quotas.ts'
 import { newTransactionId } from '../../lib/data/store/transaction-item.ts'
+import { chargeChannel } from '../../lib/domain/transactions/quotas.ts'
 import { race, useStore, winners } from '../support/store.ts'
 
 const NOW = 1_800_000_000_000
@@ -244,5 +246,24 @@ describe('the store', () => {
       new PutItemCommand({ TableName: emulator.tableName, Item }),
     )
     await expect(store.users.get('future')).rejects.toThrow('format 2')
+  })
+})
+
+describe('a quota that callers share', () => {
+  const emulator = useStore()
+
+  test('is not used up by one caller that spreads its requests over many instances', async () => {
+    const settings = { limits: { requestsPerClient: 600 } }
+    const quota = { name: 'texts', perMinute: () => 1200 }
+    const onNewInstance = (caller) =>
+      chargeChannel(
+        quota,
+        { caller, client_id: caller },
+        { settings, quotas: new Quotas(emulator.store.rates, () => NOW) },
+      )
+    for (let count = 0; count < 60; count++) await onNewInstance('noisy')
+
+    expect(await onNewInstance('noisy')).toMatchObject({ kind: 'client_texts' })
+    expect(await onNewInstance('bank')).toBeUndefined()
   })
 })

@@ -6,7 +6,7 @@ import { useAssent } from '../support/assent.ts'
 import { asParameter, DETAILED, PAYMENT, TOOL_CALL } from '../support/details.ts'
 import { startEndpoint } from '../support/endpoint.ts'
 import { eventually } from '../support/eventually.ts'
-import { bodyOf, expectError } from '../support/http.ts'
+import { bodyOf, expectError, send } from '../support/http.ts'
 import { SIGNS, sendSigned } from '../support/jwts.ts'
 import { newKey } from '../support/keys.ts'
 import { CIBA } from '../support/relying-party.ts'
@@ -225,7 +225,7 @@ describe('what is refused', () => {
     ['too many levels', [{ type, in: nested(5) }], /more than 6 levels/],
     ['a thousand levels', `${'['.repeat(1000)}${']'.repeat(1000)}`, /levels/],
     ['too many values', [{ type, list: Array(97).fill(1) }], /more than 100 values/],
-    ['a direction override', [{ type, payee: 'gnp.\u202Eexe' }], /a name or a value that/],
+    ['a direction override', [{ type, payee: 'gnp.\u202Eexe' }], /direction mark/],
     ['direction marks that reverse an amount', [{ type, amount: [...'900.00'].join('\u200F') }], /direction mark/],
     ['text that only a program can read', [{ type, payee: 'Shop\u{E0061}\u{E0062}' }], /invisible character/],
     ['controls that look like nothing', [{ type, payee: '\t\u2028' }], /a name or a value that/],
@@ -253,4 +253,16 @@ describe('what is refused', () => {
     expect(tokens.authorization_details).toEqual([detail])
     expect((await client.send('/userinfo', { token: tokens.access_token })).status).toBe(200)
   })
+})
+
+test('an amount is joined to its currency only if that is a plain code', async () => {
+  const [client, user] = await Promise.all([
+    assent.newClient({ authorization_details_types: ['payment_initiation'] }),
+    assent.newUser(),
+  ])
+  const instructedAmount = { amount: '900 001', currency: '\uFE76EUR' }
+  await client.start(user, {
+    authorization_details: JSON.stringify([{ type: 'payment_initiation', instructedAmount }]),
+  })
+  expect((await send(await assent.link(user))).text).toContain('<bdi>900 001</bdi>')
 })

@@ -1,4 +1,5 @@
 import { Metrics } from '@aws-lambda-powertools/metrics'
+import { log } from './log.ts'
 import { CHANNEL_IDS, environment } from './settings.ts'
 
 export const NAMESPACE = 'Assent'
@@ -21,6 +22,7 @@ export const LIMIT_KINDS = [
   'question_code_all',
   'max_clients',
   'held_polls',
+  'jwks_fetches',
   'request_uri_rate',
   'logo_rate',
   'sign_in_ip',
@@ -58,4 +60,11 @@ export function recordMetric<Name extends MetricName>(name: Name, value: number,
   metrics ??= new Metrics({ namespace: NAMESPACE, serviceName: new URL(environment('ISSUER')).host })
   if (kind) metrics.addDimension('Kind', String(kind))
   metrics.addMetric(name, METRICS[name].unit, value).publishStoredMetrics()
+}
+
+/** Logs and counts a refusal. The alarm watches the total, because an alarm cannot add up a metric's dimensions. */
+export function reportLimit(limit: LimitKind, client_id?: string): void {
+  log.warn('limit', { limit, client_id })
+  recordMetric('LimitsHit', 1)
+  recordMetric('LimitsHitByKind', 1, limit)
 }

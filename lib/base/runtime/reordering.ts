@@ -55,6 +55,7 @@ export function hidesReordering(text: string): boolean {
   const characters = [...text]
   if (!characters.some((one) => INVISIBLE.test(one) || directionOf(one) === 'R')) return false
   const isRightToLeft = characters.some(isRightToLeftLetter)
+  if (isRightToLeft && text.split('\n').some(reversesAmount)) return true
   // Right-to-left punctuation in other text can pass for an apostrophe or a dot, and an unassigned character be blank.
   const isHidden = (one: string): boolean =>
     INVISIBLE.test(one) || (directionOf(one) === 'R' && (!isRightToLeft || /\p{Cn}/u.test(one)))
@@ -82,6 +83,29 @@ export function hidesReordering(text: string): boolean {
       return !(isRightToLeft ? keepsAmounts(orders) : keepsOrder(orders))
     })
   })
+}
+
+/**
+ * A line that starts in a left-to-right script is read that way. A small right-to-left letter can pass for an apostrophe
+ * there, so visible letters may not reverse the parts of an amount either.
+ */
+function reversesAmount(line: string): boolean {
+  const characters = [...line.replace(ARABIC_DATE, 'a')]
+  const firstLetter = characters.find((one) => /\p{L}/u.test(one) && !INVISIBLE.test(one))
+  if (!firstLetter || isRightToLeftLetter(firstLetter)) return false
+  const kinds = characters
+    .map((one) => (INVISIBLE.test(one) || /\p{M}/u.test(one) ? '_' : kindOf(one)))
+    .join('')
+    .replace(/(?<=[09][ _]*)(?:b_*){1,2}(?=[09])/g, (letters) => letters.replaceAll('b', '*'))
+  const glyphAt = (index: number): Glyph[] =>
+    kinds[index] === '_' ? [] : [{ id: String.fromCharCode(index), kind: kinds[index] ?? '' }]
+  const displayed = visualOrder(characters, baseDirection(characters)).flatMap(glyphAt)
+  const digits = idsOf(displayed, '09')
+  return find(
+    characters.flatMap((_, index) => glyphAt(index)),
+    AMOUNT,
+    '09',
+  ).some((amount) => !digits.includes(amount))
 }
 
 /** Left-to-right text must keep all of its digits in order, and all of its letters. */

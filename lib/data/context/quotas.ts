@@ -32,22 +32,29 @@ export class Quotas {
     this.#shares = new Cache(MINUTE, now)
   }
 
-  /** Takes one from this minute's quota. Returns false if none is left. */
-  take(name: string, limit: number): Promise<boolean> {
-    return this.#spend(name, limit, 1)
+  /**
+   * Takes one from this minute's quota. Returns false if none is left. If several callers share the quota, `ownLimit` is
+   * the limit for one of them. It sizes the shares, so a caller that spreads its requests over many instances strands
+   * no more of the shared quota than of its own.
+   */
+  take(name: string, limit: number, ownLimit: number = limit): Promise<boolean> {
+    return this.#spend(name, limit, ownLimit, 1)
   }
 
   /** Returns what `take` would return, and takes nothing. */
-  hasLeft(name: string, limit: number): Promise<boolean> {
-    return this.#spend(name, limit, 0)
+  hasLeft(name: string, limit: number, ownLimit: number = limit): Promise<boolean> {
+    return this.#spend(name, limit, ownLimit, 0)
   }
 
-  async #spend(name: string, limit: number, amount: 0 | 1): Promise<boolean> {
+  async #spend(name: string, limit: number, ownLimit: number, amount: 0 | 1): Promise<boolean> {
     const ends_at = endOfWindow(MINUTE, this.#now())
     const share = await this.#shares.get(`${name} ${ends_at}`, async () => ({ left: 0, spent: 0, last: false }))
     while (share.left === 0) {
       if (share.last) return false
-      const wanted = Math.min(Math.max(SHARE.least, share.spent), Math.ceil(limit * SHARE.mostOfLimit))
+      const wanted = Math.min(
+        Math.max(SHARE.least, share.spent),
+        Math.ceil(Math.min(limit, ownLimit) * SHARE.mostOfLimit),
+      )
       share.refill ??= this.#rates
         .take({ name, limit, ends_at }, wanted)
         .then((taken) => void Object.assign(share, { left: taken, last: taken === 0 }))

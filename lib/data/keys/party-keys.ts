@@ -10,6 +10,7 @@ import {
 import { type Outbound, OutboundError } from '../../base/http/outbound.ts'
 import { Cache } from '../../base/runtime/cache.ts'
 import { type Clock, MINUTE, SECOND } from '../../base/runtime/clock.ts'
+import { reportLimit } from '../../base/runtime/metrics.ts'
 import type { KeySource } from '../../base/runtime/settings.ts'
 import { InvalidJwt, wellFormed } from './jwt.ts'
 
@@ -59,6 +60,7 @@ export class PartyKeys {
   async #fetch(uri: string): Promise<KeySet> {
     const fetches = await this.#fetches.get(uri, async () => ({ count: 0 }))
     if (++fetches.count > FETCHES.limit) {
+      reportLimit('jwks_fetches')
       throw new InvalidJwt('matches no known key, and the jwks_uri was fetched moments ago')
     }
     try {

@@ -7,7 +7,7 @@ import { FORMAT, type Table, toTtl } from './table.ts'
 export interface SharedLockout {
   /** How many wrong guesses lock the secret for the caller that made them, and how many lock it for every caller. */
   failures: { fromOne: number; fromAll: number }
-  /** All the counts expire together, this long after the last wrong guess that was counted. */
+  /** All the counts expire together, this long after the first wrong guess, so no caller can prolong another's lock. */
   duration: number
 }
 
@@ -121,7 +121,7 @@ export class Attempts {
     }
     // The attribute is named by a digest, so that nothing of the caller's becomes part of an expression.
     const own = `from_${createHash('sha256').update(caller).digest('hex').slice(0, 32)}`
-    const countWrong = `SET #v = :v, #ends_at = :ends_at, #ttl = :ttl, #by_caller = :yes ADD #failures :writeIds, #${own} :writeIds`
+    const countWrong = `SET #v = :v, #ends_at = if_not_exists(#ends_at, :ends_at), #ttl = :ttl, #by_caller = :yes ADD #failures :writeIds, #${own} :writeIds`
     const belowOverall = '#ends_at > :now AND attribute_exists(#by_caller) AND size(#failures) < :fromAll'
     const condition = [
       'attribute_not_exists(#failures)',
@@ -131,7 +131,11 @@ export class Attempts {
       `${belowOverall} AND attribute_not_exists(#${own})`,
       `${belowOverall} AND size(#${own}) < :fromOne`,
     ].join(' OR ')
-    const change = { update: guess.right ? COUNT_RIGHT : countWrong, condition, values }
+    const change = {
+      update: guess.right ? 'SET #v = :v, #ttl = if_not_exists(#ttl, :ttl)' : countWrong,
+      condition,
+      values,
+    }
 
     if (await this.#table.update(key, change)) return 'admitted'
     await this.#table.delete(key, { condition: '#ends_at <= :now', values })

@@ -67,7 +67,7 @@ export type Failure = 'unreachable' | 'too_many_codes' | 'unwanted' | 'account_c
 export type Outcome =
   | { state: 'approved'; decision: Decision }
   | { state: 'denied'; decision: Decision }
-  | { state: 'failed'; failure: Failure }
+  | { state: 'failed'; failure: Failure; cause?: string }
   | { state: 'expired' }
 
 export type Status = { state: 'pending' } | (Outcome & { closed_at: number }) | Redeemed
@@ -110,6 +110,8 @@ export interface NewTransaction<Asked extends TransactionRequest = TransactionRe
   sector?: string
   /** The revisions of the user and the client when the client asked. */
   basis?: Basis
+  /** The channel whose quota was taken when the client asked, or `none`. Format 1 did not record it. */
+  first_channel?: string
   /** The user's `locale`, so that showing the request takes one read. */
   locale?: string
   /** An approval needs the number that the client was given. */

@@ -24,7 +24,6 @@ export function readDetails(parameters: RequestParameters, client: Client): stri
   const details = typeof sent === 'string' ? parse(sent) : sent
   if (!Array.isArray(details) || details.length === 0)
     throw invalidDetails('must be a JSON array of at least one object')
-  if (countValues(details, 1) > LIMITS.values) throw invalidDetails(`holds more than ${LIMITS.values} values`)
   const text = JSON.stringify(details)
   if (Buffer.byteLength(text) > LIMITS.bytes) throw invalidDetails(`is larger than ${LIMITS.bytes} bytes`)
   // Blank lines could push one detail far out of sight of the others.
@@ -32,6 +31,8 @@ export function readDetails(parameters: RequestParameters, client: Client): stri
   if (lineBreaks > LIMITS.lineBreaks) throw invalidDetails(`has more than ${LIMITS.lineBreaks} line breaks`)
   if (INVISIBLE.test(text)) throw invalidDetails('has an invisible character or a direction mark')
   for (const detail of details) checkDetail(detail, client)
+  // This comes last, because checking how each value is displayed costs the most.
+  if (countValues(details, 1) > LIMITS.values) throw invalidDetails(`holds more than ${LIMITS.values} values`)
   return text
 }
 

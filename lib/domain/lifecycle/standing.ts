@@ -27,7 +27,7 @@ export type Ending =
   | 'the user has added a first passkey'
   | 'a device was removed'
   | 'the user revoked the client'
-  | 'the client is disabled or deleted'
+  | 'the client was deleted'
   | 'the client was disabled'
   | 'the client no longer polls'
   | "the client's secret was replaced"
@@ -82,9 +82,10 @@ export function endedByClient(
   client: Client | undefined,
   now: number,
 ): Ending | undefined {
-  if (!client || client.disabled) return 'the client is disabled or deleted'
+  if (!client) return 'the client was deleted'
   if (kind === 'consent') return undefined
   const revision = basis.client_revision ?? 0
+  // Nothing is issued to a client while it is disabled, so this covers that time too.
   if (revision < (client.disabled_revision ?? 0)) return 'the client was disabled'
   if (needsPolling && backchannelOf(client.metadata)?.mode === 'push') return 'the client no longer polls'
   if (kind !== 'client_token') return undefined

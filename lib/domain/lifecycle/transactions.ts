@@ -1,6 +1,6 @@
 import { log } from '../../base/runtime/log.ts'
 import type { Provider } from '../../data/context/provider.ts'
-import type { Transaction } from '../../data/store/transaction-item.ts'
+import type { Decision, Transaction } from '../../data/store/transaction-item.ts'
 import { isOpen } from '../../data/store/transaction-item.ts'
 import type { User } from '../../data/store/users.ts'
 import { readClient } from '../clients/find.ts'
@@ -43,4 +43,10 @@ export async function withoutEnded(
     (!(user && endedByUser(heldTransaction(transaction), user)) && (await standsForClient(transaction, provider)))
   const kept = await Promise.all(transactions.map(isKept))
   return transactions.filter((_, index) => kept[index])
+}
+
+/** How a transaction that no longer stands is shown, whatever state is stored. */
+export function asEnded(transaction: Transaction, closed_at: number): Transaction {
+  const { decision: _decision, ...rest } = transaction as Transaction & { decision?: Decision }
+  return { ...rest, state: 'failed', failure: 'account_closed', closed_at }
 }

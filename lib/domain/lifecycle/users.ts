@@ -48,7 +48,11 @@ export async function cleanUp(user: User, provider: MessagingProvider): Promise<
 async function endRequests(user: User, provider: MessagingProvider): Promise<void> {
   const pending = await provider.store.inboxes.pending(user.id, provider.now())
   const ended = pending.filter((transaction) => hasEnded(heldTransaction(transaction), user))
-  await Promise.all(ended.map((transaction) => fail(transaction, 'account_closed', provider)))
+  await Promise.all(
+    ended.map((transaction) =>
+      fail(transaction, 'account_closed', provider, endedByUser(heldTransaction(transaction), user)),
+    ),
+  )
 }
 
 /** Something that was made from a later revision, such as after the user was enabled again, is not ours to judge. */

@@ -1,10 +1,10 @@
 import { DAY, endOfWindow, HOUR, MINUTE } from '../../base/runtime/clock.ts'
 import type { LimitKind } from '../../base/runtime/metrics.ts'
+import { reportLimit } from '../../base/runtime/metrics.ts'
 import type { Provider } from '../../data/context/provider.ts'
 import type { Lockout } from '../../data/store/attempts.ts'
 import type { Allowance } from '../../data/store/rates.ts'
 import type { User } from '../../data/store/users.ts'
-import { reportLimit } from '../transactions/limits.ts'
 import { type KnownBrowser, recordFor } from './known-browser.ts'
 
 /** Codes that were asked for and not used. Signing in starts the count again. */

@@ -20,14 +20,15 @@ export async function failPending(
   await Promise.all(ending.map((transaction) => fail(transaction, failure, provider)))
 }
 
-/** Ends a transaction that can no longer be answered. */
+/** Ends a transaction that can no longer be answered. The `cause` is for the operator's log. */
 export async function fail(
   transaction: Transaction,
   failure: Failure,
   provider: MessagingProvider,
+  cause?: string,
 ): Promise<Transaction | undefined> {
   await queueCallback(transaction, provider)
-  return (await close(transaction, { state: 'failed', failure }, provider)).transaction
+  return (await close(transaction, { state: 'failed', failure, ...(cause && { cause }) }, provider)).transaction
 }
 
 /** Stores the `expired` state, so that an in-flight approval cannot succeed after the expiry was reported. */

@@ -1,7 +1,6 @@
 import { type OAuthError, refusal } from '../../base/http/errors.ts'
 import { HOUR, MINUTE, secondsUntil } from '../../base/runtime/clock.ts'
-import { log } from '../../base/runtime/log.ts'
-import { type LimitKind, recordMetric } from '../../base/runtime/metrics.ts'
+import { type LimitKind, reportLimit } from '../../base/runtime/metrics.ts'
 import type { Settings } from '../../base/runtime/settings.ts'
 import type { Client } from '../../data/store/clients.ts'
 import type { Inbox, Ledger } from '../../data/store/inboxes.ts'
@@ -70,13 +69,6 @@ export function enforceUserLimits(inbox: Inbox, { client, quota }: Prompt, setti
     pace[name] = recovered
   }
   return { pending: pending.map(positionOf), pace, muted }
-}
-
-/** Logs and counts a refusal. The alarm watches the total, because an alarm cannot add up a metric's dimensions. */
-export function reportLimit(limit: LimitKind, client_id?: string): void {
-  log.warn('limit', { limit, client_id })
-  recordMetric('LimitsHit', 1)
-  recordMetric('LimitsHitByKind', 1, limit)
 }
 
 /** A transaction stays in the ledger until a later one sees that it is closed, so no `unwanted` report is missed. */

@@ -15,6 +15,7 @@ export function logOutcome({ id, client_id, request, created_at }: NewTransactio
     method: decision?.method,
     unwanted: decision?.unwanted,
     reason: 'failure' in outcome ? outcome.failure : undefined,
+    cause: 'failure' in outcome ? outcome.cause : undefined,
   }
   log.info('transaction', { transaction: id, client_id, kind: request.kind, state: outcome.state, ...details })
   recordMetric('Outcomes', 1, outcome.state)

@@ -41,7 +41,8 @@ export async function openTransaction<Asked extends TransactionRequest>(
   input: TransactionInput<Asked>,
   provider: PromptingProvider,
 ): Promise<NewTransaction<Asked>> {
-  const prompt = { client, quota: channelsFor(user, input.request, provider)[0]?.quota }
+  const [channel] = channelsFor(user, input.request, provider)
+  const prompt = { client, quota: channel?.quota }
   let inbox: Inbox | undefined
   for (let round = 0; round < MAX_ROUNDS; round++) {
     inbox = await provider.store.inboxes.read(user.id, inbox?.recent)
@@ -53,7 +54,8 @@ export async function openTransaction<Asked extends TransactionRequest>(
       await input.onAdmitted?.()
     }
 
-    const transaction = buildTransaction(newTransactionId(inbox.next), user, client, input, provider)
+    const id = newTransactionId(inbox.next)
+    const transaction = { ...buildTransaction(id, user, client, input, provider), first_channel: channel?.id ?? 'none' }
     if (await storeAndQueue(transaction, ledger, provider)) {
       logState(transaction, 'pending')
       return transaction

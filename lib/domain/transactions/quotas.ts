@@ -14,6 +14,8 @@ interface Counter {
   kind: LimitKind
   name: string
   limit: number
+  /** For a counter that callers share: the limit for this one. */
+  ownLimit?: number
   /** What a client is told when it is spent. */
   description: string
 }
@@ -87,7 +89,13 @@ function countersOf(
       limit: own,
       description: `${describeCaller(requester)} may cause ${own} ${name} a minute`,
     },
-    { kind: name, name, limit: whole, description: `the provider is sending all the ${name} that it may` },
+    {
+      kind: name,
+      name,
+      limit: whole,
+      ownLimit: own,
+      description: `the provider is sending all the ${name} that it may`,
+    },
   ]
 }
 
@@ -96,7 +104,8 @@ async function firstSpent(
   action: 'hasLeft' | 'take',
   { quotas }: MessagingProvider,
 ): Promise<Counter | undefined> {
-  for (const counter of counters) if (!(await quotas[action](counter.name, counter.limit))) return counter
+  for (const counter of counters)
+    if (!(await quotas[action](counter.name, counter.limit, counter.ownLimit))) return counter
   return undefined
 }
 

@@ -1,7 +1,7 @@
+import { reportLimit } from '../../base/runtime/metrics.ts'
 import type { Provider } from '../../data/context/provider.ts'
 import type { Guess, SharedLockout } from '../../data/store/attempts.ts'
 import type { Requester } from '../clients/identity.ts'
-import { reportLimit } from '../transactions/limits.ts'
 
 export interface CallerLockout extends SharedLockout {
   /** The name under which a refusal is logged and counted. */

@@ -10,7 +10,7 @@ import { isByCode, isOpen } from '../../data/store/transaction-item.ts'
 import type { User } from '../../data/store/users.ts'
 import { heldLink } from '../../domain/lifecycle/held.ts'
 import { endedByUser } from '../../domain/lifecycle/standing.ts'
-import { standsForClient, userIfStanding } from '../../domain/lifecycle/transactions.ts'
+import { asEnded, standsForClient, userIfStanding } from '../../domain/lifecycle/transactions.ts'
 import type { Assertion } from '../../domain/passkeys/credentials.ts'
 import { readAssertion } from '../../domain/passkeys/credentials.ts'
 import { assertionOptions } from '../../domain/passkeys/options.ts'
@@ -51,7 +51,7 @@ export async function showLink(request: HttpRequest, provider: PromptingProvider
     return alreadyAnsweredPage(viewOf(request, transaction), transaction, 200)
   }
   const open = await readOpenRequest(transaction, link, provider)
-  return open ? showRequest(request, open, provider) : endedPage(viewOf(request, transaction), transaction)
+  return open ? showRequest(request, open, provider) : showEnded(request, transaction)
 }
 
 /** The link is the only credential and no cookie is involved, so there is nothing for CSRF to use. */
@@ -151,10 +151,16 @@ function showRequest(
 
 function showResult(request: HttpRequest, answered: AnswerResult): HttpResponse {
   const view = viewOf(request, answered.transaction)
-  if (answered.result === 'too_late') return endedPage(view, answered.transaction)
+  if (answered.result === 'too_late') return showEnded(request, answered.transaction)
   if (answered.result === 'contradicted') return alreadyAnsweredPage(view, answered.transaction, 409)
   // A double tap repeats the answer, and should look like a single tap.
   return answeredPage(view, answered.transaction)
+}
+
+/** A request that has neither failed nor run out of time has ended with what it rested on. */
+function showEnded(request: HttpRequest, transaction: Transaction | undefined): HttpResponse {
+  const hasEnded = transaction && ('decision' in transaction || isOpen(transaction, request.receivedAt))
+  return endedPage(viewOf(request, transaction), hasEnded ? asEnded(transaction, request.receivedAt) : transaction)
 }
 
 function viewOf(request: HttpRequest, transaction: Transaction | undefined): View {

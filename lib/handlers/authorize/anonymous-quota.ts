@@ -1,9 +1,9 @@
 import { refusal } from '../../base/http/errors.ts'
 import { endOfWindow, MINUTE, secondsUntil } from '../../base/runtime/clock.ts'
 import type { LimitKind } from '../../base/runtime/metrics.ts'
+import { reportLimit } from '../../base/runtime/metrics.ts'
 import type { MessagingProvider } from '../../data/context/messaging.ts'
 import type { Client } from '../../data/store/clients.ts'
-import { reportLimit } from '../../domain/transactions/limits.ts'
 
 /** The limit over all IP addresses is a multiple of that for one, so that no single address can use it up. */
 const ALL_IPS = 4
@@ -28,7 +28,7 @@ export async function takeAnonymousQuota(
     [`${name}#${vault.digest(['ip_address'], sourceIp)}`, perIp, 'one IP address'],
     [name, perIp * ALL_IPS, 'all IP addresses'],
   ] as const) {
-    if (await quotas.take(counter, limit)) continue
+    if (await quotas.take(counter, limit, perIp)) continue
     const { kind, what } = QUOTAS[quota]
     reportLimit(kind, client.id)
     const headers = { 'retry-after': String(Math.max(1, secondsUntil(endOfWindow(MINUTE, now()), now()))) }

@@ -33,7 +33,10 @@ export async function attemptPrompt(lease: Lease, provider: PromptingProvider): 
   let worthRetrying = false
   const channels = channelsFor(user, transaction.request, provider)
   for (const { id: channel, send } of channels.filter(({ id }) => !ruledOut.includes(id))) {
-    const result = await send({ transaction, user, hasQuota: channel === channels[0]?.id }, provider)
+    const result = await send(
+      { transaction, user, hasQuota: channel === (transaction.first_channel ?? channels[0]?.id) },
+      provider,
+    )
     if (!result) continue
     if (result.delivered) {
       recordMetric('DeliveryDelay', provider.now() - transaction.created_at, 'prompt')

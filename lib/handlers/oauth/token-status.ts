@@ -4,6 +4,7 @@ import type { JsonObject } from '../../base/http/json.ts'
 import type { HttpRequest } from '../../base/http/request.ts'
 import { type HttpResponse, json } from '../../base/http/response.ts'
 import { toSeconds } from '../../base/runtime/clock.ts'
+import { addLogContext } from '../../base/runtime/log.ts'
 import type { RefreshHandle } from '../../base/sealing/handles.ts'
 import { refreshHandle } from '../../base/sealing/handles.ts'
 import type { Provider } from '../../data/context/provider.ts'
@@ -56,7 +57,10 @@ export async function introspectToken(request: HttpRequest, provider: Provider):
 }
 
 async function describeAccessToken(token: string, asker: Client, provider: Provider): Promise<JsonObject | undefined> {
-  const bearer = await bearerOf(token, provider).catch(ignoreRefusal)
+  const bearer = await bearerOf(token, provider).catch((error: unknown) => {
+    if (error instanceof OAuthError) addLogContext({ cause: error.cause })
+    return ignoreRefusal(error)
+  })
   if (!bearer || (bearer.client.id !== asker.id && !hasScope(asker, 'introspect'))) return undefined
   const { basis: _sealed, ...claims } = bearer.claims
   return {
@@ -74,7 +78,10 @@ async function describeRefreshToken(
 ): Promise<JsonObject | undefined> {
   if (!client.metadata.grant_types.includes('refresh_token')) return undefined
   const [grant, user] = await Promise.all([provider.store.grants.get(handle), findUser(handle.user_id, provider)])
+  const cause = grant?.authentication && whyEnded(heldGrant(grant), user, client, provider.now())
+  addLogContext({ cause })
   if (
+    cause ||
     !grant ||
     !user ||
     grant.revoked ||
@@ -83,7 +90,6 @@ async function describeRefreshToken(
   ) {
     return undefined
   }
-  if (whyEnded(heldGrant(grant), user, client, provider.now())) return undefined
   return {
     iss: provider.issuer,
     sub: subjectFor(user.id, client, provider.vault),

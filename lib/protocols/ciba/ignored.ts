@@ -15,7 +15,9 @@ export function withoutIgnored(parameters: RequestParameters, client: Client, pr
     requested_expiry: () => isValid(() => readLifetime(parameters, provider.settings)),
     user_code: () => isValid(() => parameters.get('user_code')),
     ui_locales: () => isValid(() => readLocales(parameters)),
-    resource: () => isValid(() => readResources(parameters, client, provider.issuer)),
+    // To drop it would widen the grant to all of the client's registered resources.
+    resource: () =>
+      client.metadata.resources !== undefined || isValid(() => readResources(parameters, client, provider.issuer)),
     // A client that registered for details relies on the user seeing them, so its invalid details are still an error.
     authorization_details: () => Boolean(client.metadata.authorization_details_types?.length),
   }

@@ -75,7 +75,7 @@ export async function issueTokensFor(
     case 'denied':
       throw refusal('access_denied', 'the user denied the request')
     case 'failed':
-      throw refusal(...FAILURES[transaction.failure])
+      throw refusal(...FAILURES[transaction.failure], transaction.cause ? { cause: transaction.cause } : {})
     case 'expired':
       throw expiredToken()
     case 'redeemed':

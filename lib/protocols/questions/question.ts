@@ -2,7 +2,6 @@ import { OAuthError, refusal } from '../../base/http/errors.ts'
 import { DAY, SECOND } from '../../base/runtime/clock.ts'
 import type { SealContext, Vault } from '../../base/sealing/vault.ts'
 import type { Provider } from '../../data/context/provider.ts'
-import type { Decision } from '../../data/store/transaction-item.ts'
 import {
   type Failure,
   isOpen,
@@ -11,7 +10,7 @@ import {
   type QuestionRequest,
   type Transaction,
 } from '../../data/store/transaction-item.ts'
-import { ACCESS_ENDED, standsForClient, userIfStanding } from '../../domain/lifecycle/transactions.ts'
+import { ACCESS_ENDED, asEnded, standsForClient, userIfStanding } from '../../domain/lifecycle/transactions.ts'
 import type { Bearer } from '../../domain/tokens/bearer.ts'
 import { expire } from '../../domain/transactions/close.ts'
 import { openTransactionHandle, sealTransactionHandle } from '../../domain/transactions/handles.ts'
@@ -65,18 +64,13 @@ export async function waitUntilClosed(
   if (question.state === 'pending' && question.expires_at <= provider.now())
     question = ((await expire(question, provider)) ?? question) as Question
   if (question.state !== 'pending') return withoutEndedAnswer(question, provider)
-  return (await standsForClient(question, provider)) ? undefined : asEnded(question, provider.now())
+  return (await standsForClient(question, provider)) ? undefined : (asEnded(question, provider.now()) as ClosedQuestion)
 }
 
 /** An answer is signed only while it stands. After that, its question reads as one that failed. */
 export async function withoutEndedAnswer(question: ClosedQuestion, provider: Provider): Promise<ClosedQuestion> {
   const hasEnded = 'decision' in question && !(await userIfStanding(question, provider))
-  return hasEnded ? asEnded(question, question.closed_at) : question
-}
-
-function asEnded(question: Question, closed_at: number): ClosedQuestion {
-  const { decision: _decision, ...rest } = question as Question & { decision?: Decision }
-  return { ...rest, state: 'failed', failure: 'account_closed', closed_at }
+  return hasEnded ? (asEnded(question, question.closed_at) as ClosedQuestion) : question
 }
 
 /** When the question ended, or will at the latest. */
