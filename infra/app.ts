@@ -4,10 +4,11 @@ import { readConfigFile } from './config/config-file.ts'
 import { ConfigurationError } from './config/configuration.ts'
 import { assentStack } from './construct/stack.ts'
 
-const USUAL_FILE = 'assent.config.json'
+const DEFAULT_FILE = 'assent.config.json'
 
 const app = new App()
-const file: string | undefined = app.node.tryGetContext('config') ?? (existsSync(USUAL_FILE) ? USUAL_FILE : undefined)
+const file: string | undefined =
+  app.node.tryGetContext('config') ?? (existsSync(DEFAULT_FILE) ? DEFAULT_FILE : undefined)
 
 try {
   assentStack(app, file ? readConfigFile(file) : {}, app.node.tryGetContext('stack'))

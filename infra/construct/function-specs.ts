@@ -26,14 +26,14 @@ export interface FunctionSpec {
   sendsSms?: true
 }
 
-const USUAL_TIMEOUT = 15
+const DEFAULT_TIMEOUT = 15
 /** Long enough to hold a poll for 25 seconds, and within the gateway's 30. */
 const POLLING_TIMEOUT = 29
 
 export const FUNCTIONS = {
   discovery: {
     description: "Publishes the provider metadata, the public keys and the pages' fixed files",
-    timeout: USUAL_TIMEOUT,
+    timeout: DEFAULT_TIMEOUT,
     paths: [
       PATHS.discovery,
       PATHS.serverMetadata,
@@ -49,7 +49,7 @@ export const FUNCTIONS = {
   authorize: {
     description: 'Signs people in and out in the browser, and asks for their consent',
     updatedAfter: 'token',
-    timeout: USUAL_TIMEOUT,
+    timeout: DEFAULT_TIMEOUT,
     authenticatesClients: true,
     paths: [
       PATHS.authorize,
@@ -71,7 +71,7 @@ export const FUNCTIONS = {
   },
   backchannel: {
     description: 'Takes CIBA authentication requests',
-    timeout: USUAL_TIMEOUT,
+    timeout: DEFAULT_TIMEOUT,
     authenticatesClients: true,
     paths: [PATHS.backchannel],
     table: {
@@ -112,14 +112,14 @@ export const FUNCTIONS = {
   },
   userinfo: {
     description: "Gives a user's claims to the bearer of their access token",
-    timeout: USUAL_TIMEOUT,
+    timeout: DEFAULT_TIMEOUT,
     paths: [PATHS.userinfo],
     table: { GetItem: ['client', 'user', 'grant', 'keys'], PutItem: ['activity', 'replay'] },
     secrets: ['sealing', 'signing'],
   },
   authenticator: {
     description: "Serves the phone's pages and the authenticator API",
-    timeout: USUAL_TIMEOUT,
+    timeout: DEFAULT_TIMEOUT,
     paths: [PATHS.link, PATHS.inbox, PATHS.inboxRequest],
     table: {
       GetItem: ['client', 'user', 'inbox', 'grant', 'keys'],
@@ -133,7 +133,7 @@ export const FUNCTIONS = {
   account: {
     description: "Serves a person's account page, and enrols their passkeys",
     updatedAfter: 'authenticator',
-    timeout: USUAL_TIMEOUT,
+    timeout: DEFAULT_TIMEOUT,
     paths: [PATHS.account, PATHS.oneTimeHint, PATHS.enrolment],
     table: {
       GetItem: ['client', 'user', 'inbox', 'session'],
@@ -147,7 +147,7 @@ export const FUNCTIONS = {
   },
   admin: {
     description: 'Serves the management API and dynamic registration',
-    timeout: USUAL_TIMEOUT,
+    timeout: DEFAULT_TIMEOUT,
     paths: [
       ...[PATHS.users, PATHS.user, PATHS.enrolmentLinks, PATHS.userTransactions, PATHS.userReset],
       ...[PATHS.clients, PATHS.client, PATHS.clientSecret],

@@ -5,10 +5,10 @@ export type Brand = Settings['branding']
 
 /** Beside the bundle of the function that serves it. */
 export const LOGO_FILE = 'logo'
-export const USUAL_COLOR = '#2446c8'
+export const DEFAULT_COLOR = '#2446c8'
 
 /** The URL changes when the file does, so browsers can cache it. */
-export function logoUrl({ logo, color = USUAL_COLOR }: Brand): string {
+export function logoUrl({ logo, color = DEFAULT_COLOR }: Brand): string {
   return `${PATHS.logo}?v=${logo ?? color.slice(1)}`
 }
 
@@ -26,7 +26,7 @@ export function brandStyle({ color }: Brand): string {
 }
 
 /** The default logo, used if the operator has not configured one. */
-export function usualLogo({ color = USUAL_COLOR }: Brand): string {
+export function defaultLogo({ color = DEFAULT_COLOR }: Brand): string {
   const tick = `<path d="M19 33l9 9 17-19" fill="none" stroke="${inkOn(color)}" stroke-width="6" stroke-linecap="round" stroke-linejoin="round"/>`
   return `<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 64 64"><rect width="64" height="64" rx="14" fill="${color}"/>${tick}</svg>`
 }

@@ -1,6 +1,6 @@
 import { afterAll, beforeAll, describe, expect, test, vi } from 'vitest'
 import { serve } from '../../infra/local/servers.ts'
-import { inkOn, usualLogo } from '../../lib/pages/brand.ts'
+import { defaultLogo, inkOn } from '../../lib/pages/brand.ts'
 import { expectToFit, findingsOfAxe, saveScreenshot, useBrowser } from '../support/browser.ts'
 import { chromium } from '../support/programs.ts'
 import { gallery, LONG_MESSAGE } from './gallery.ts'
@@ -17,7 +17,7 @@ describe.skipIf(!chromium)('the pages', () => {
     server = await serve(async ({ url, headers }) => {
       const language = headers['accept-language']
       if (!galleries.has(language)) galleries.set(language, gallery({ headers }))
-      const logo = usualLogo({ color: url.startsWith('/logos/') ? '#0b6b4b' : undefined })
+      const logo = defaultLogo({ color: url.startsWith('/logos/') ? '#0b6b4b' : undefined })
       const image = { status: 200, headers: { 'content-type': 'image/svg+xml' }, body: logo }
       return galleries.get(language)[url.slice(1)] ?? image
     })

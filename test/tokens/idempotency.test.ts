@@ -189,6 +189,8 @@ describe('of two held polls', () => {
     const newer = client.poll(id, HOLD)
 
     expectError(await older, 400, 'authorization_pending', /newer poll/)
+    // Two polls that were both held to their end would have read the table about 160 times.
+    expect(reads.length).toBeLessThan(60)
     await assent.approve(user)
     expect(bodyOf(await newer)).toHaveProperty('access_token')
   })

@@ -48,14 +48,18 @@ export class Keyring {
   }
 
   async verificationKey({ kid, alg }: JWTHeaderParameters, { orRetired = false } = {}): Promise<ImportedKey> {
-    const key = (await this.#knowing(kid)).find(({ jwk }) => jwk.use === 'sig' && jwk.kid === kid && jwk.alg === alg)
+    const key = (await this.#reloadIfUnknown(kid)).find(
+      ({ jwk }) => jwk.use === 'sig' && jwk.kid === kid && jwk.alg === alg,
+    )
     if (!key || (key.status === 'retired' && !orRetired)) throw new errors.JWKSNoMatchingKey()
     return this.#imported.get(`public ${kid}`, () => importJWK(key.jwk))
   }
 
   /** Returns the key with the JWE's `kid`, or every decryption key if the JWE has no `kid`. */
   async decryptionKeys(kid: string | undefined, alg: string): Promise<ImportedKey[]> {
-    const keys = (await this.#knowing(kid)).filter(({ jwk }) => jwk.use === 'enc' && jwk.kid === (kid ?? jwk.kid))
+    const keys = (await this.#reloadIfUnknown(kid)).filter(
+      ({ jwk }) => jwk.use === 'enc' && jwk.kid === (kid ?? jwk.kid),
+    )
     return Promise.all(keys.map((key) => this.#private(key, alg)))
   }
 
@@ -70,7 +74,7 @@ export class Keyring {
    * Returns the keys, and reloads them if `kid` is unknown, because an emergency replacement key is used immediately.
    * Anyone can send an unknown `kid`, so this reloads at most once a second.
    */
-  async #knowing(kid: string | undefined): Promise<StoredKey[]> {
+  async #reloadIfUnknown(kid: string | undefined): Promise<StoredKey[]> {
     const keys = await this.#all()
     if (kid === undefined || keys.some(({ jwk }) => jwk.kid === kid)) return keys
     return this.#fresh.get('', () => this.#stored.reload('', () => this.#load()))

@@ -4,7 +4,7 @@ import { PATHS } from '../../base/http/paths.ts'
 import type { HttpRequest } from '../../base/http/request.ts'
 import { type HttpResponse, json } from '../../base/http/response.ts'
 import type { PublicProvider } from '../../data/context/provider.ts'
-import { LOGO_FILE, logoUrl, USUAL_COLOR, usualLogo } from '../../pages/brand.ts'
+import { DEFAULT_COLOR, defaultLogo, LOGO_FILE, logoUrl } from '../../pages/brand.ts'
 import { SERVICE_WORKER } from '../../pages/scripts.ts'
 
 const CACHEABLE = { 'cache-control': 'public, max-age=300' }
@@ -20,7 +20,7 @@ export async function serveManifest(
     start_url: PATHS.account,
     scope: '/',
     display: 'standalone',
-    theme_color: branding.color ?? USUAL_COLOR,
+    theme_color: branding.color ?? DEFAULT_COLOR,
     icons: [{ src: logoUrl(branding), sizes: 'any' }],
   }
   return json(manifest, 200, { ...CACHEABLE, 'content-type': 'application/manifest+json' })
@@ -34,7 +34,7 @@ export async function serveLogo(
   _request: HttpRequest,
   { settings: { branding } }: PublicProvider,
 ): Promise<HttpResponse> {
-  const file = branding.logo ? await readFile(new URL(LOGO_FILE, import.meta.url)) : Buffer.from(usualLogo(branding))
+  const file = branding.logo ? await readFile(new URL(LOGO_FILE, import.meta.url)) : Buffer.from(defaultLogo(branding))
   const image = imageResponse(file)
   if (!image) throw new Error('the logo in the bundle is not an image')
   return image

@@ -88,7 +88,7 @@ export async function advance(
     return askConsent(request, client, signedIn, { signedWith }, browser, provider)
   }
   if (strengthOfSession(session) < needed) {
-    if (silent) throw refusal('login_required', 'the user must use their passkey to reach the wished acr')
+    if (silent) throw refusal('login_required', 'the user must use their passkey to reach the requested acr')
     return askPasskey(browser, { request, client }, user, needed)
   }
   if (consented) return grant(request, client, signedIn, browser.request, provider)
