@@ -218,7 +218,7 @@ describe("the draft's examples", () => {
   const client = { id: 's6BhdRkqt3', metadata: { ...WEB_APP, ...DRAFT, jwks, redirect_uris } }
   const issuedAt = 1_311_280_970_000
   const now = () => issuedAt
-  const op = { issuer: 'http://server.example.com', now, partyKeys: new PartyKeys(undefined, now) }
+  const provider = { issuer: 'http://server.example.com', now, partyKeys: new PartyKeys(undefined, now) }
   const sent = (more) =>
     new RequestParameters(Object.entries({ ...signedParameters, request: printed.request_object, ...more }))
 
@@ -229,8 +229,8 @@ describe("the draft's examples", () => {
   }
 
   test('the request object verifies under the printed modulus, and is read in full', async () => {
-    const parameters = await assembleParameters(sent(), client, op)
-    const request = await readAuthorizationRequest(parameters, readReturnAddress(parameters, client), client, op)
+    const parameters = await assembleParameters(sent(), client, provider, { sourceIp: '127.0.0.1' })
+    const request = await readAuthorizationRequest(parameters, readReturnAddress(parameters, client), client, provider)
 
     expect(request).toMatchObject({
       redirect_uri: 'https://client.example.com/cb',
@@ -249,7 +249,7 @@ describe("the draft's examples", () => {
     ['beside the printed redirect_uri', { redirect_uri: 'https://client.example.org/cb' }, /redirect_uri that differs/],
     ['beside the printed scope', { scope: 'openid' }, /scope that differs/],
   ])('the request object is refused %s', async (_when, more, cause) => {
-    await expect(assembleParameters(sent(more), client, op)).rejects.toMatchObject({
+    await expect(assembleParameters(sent(more), client, provider, { sourceIp: '127.0.0.1' })).rejects.toMatchObject({
       code: 'invalid_openid_request_object',
       message: expect.stringMatching(cause),
     })
