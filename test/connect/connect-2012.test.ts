@@ -256,8 +256,8 @@ describe("the draft's examples", () => {
   })
 
   test('the ID token verifies under the printed modulus, unless it is altered or late', async () => {
-    const checks = { algorithms: ['RS256'], issuer: op.issuer, audience: client.id }
-    const verify = (jwt, at) => op.partyKeys.verify(jwt, { jwks }, { ...checks, currentDate: new Date(at) })
+    const checks = { algorithms: ['RS256'], issuer: provider.issuer, audience: client.id }
+    const verify = (jwt, at) => provider.partyKeys.verify(jwt, { jwks }, { ...checks, currentDate: new Date(at) })
 
     expect(await verify(printed.id_token, issuedAt)).toMatchObject({ user_id: '248289761001', nonce: 'n-0S6_WzA2Mj' })
     await expect(verify(altered(printed.id_token), issuedAt)).rejects.toThrow(/signature/)
