@@ -11,5 +11,10 @@ import { errorPage } from '../lib/pages/errors.ts'
 export const handler: HttpHandler = serve(loadMessagingProvider, {
   [PATHS.account]: { GET: forOwner(showAccount), POST: forOwner(changeAccount), onError: errorPage },
   [PATHS.oneTimeHint]: { GET: forOwner(showOneTimeHint), onError: errorPage },
-  [PATHS.enrolment]: { GET: inBrowser(showEnrolment), POST: inBrowser(completeEnrolment), onError: errorPage },
+  [PATHS.enrolment]: {
+    GET: inBrowser(showEnrolment),
+    POST: inBrowser(completeEnrolment),
+    head: true,
+    onError: errorPage,
+  },
 })

@@ -7,7 +7,7 @@ import { answerLink, showLink } from '../lib/handlers/authenticator/link.ts'
 import { errorPage } from '../lib/pages/errors.ts'
 
 export const handler: HttpHandler = serve(loadPromptingProvider, {
-  [PATHS.link]: { GET: showLink, POST: answerLink, onError: errorPage },
+  [PATHS.link]: { GET: showLink, POST: answerLink, head: true, onError: errorPage },
   [PATHS.inbox]: { GET: withScope('authenticator', listRequests) },
   [PATHS.inboxRequest]: { POST: withScope('authenticator', answerRequest) },
 })

@@ -17,5 +17,5 @@ export const handler: HttpHandler = serve(loadMessagingProvider, {
   [PATHS.consent]: { POST: inBrowser(answerConsent), onError: errorPage },
   [PATHS.logout]: { GET: inBrowser(logout), POST: inBrowser(logout), onError: clientErrorPage },
   [PATHS.signOut]: { POST: inBrowser(answerSignOut), onError: errorPage },
-  [PATHS.clientLogo]: { GET: serveClientLogo },
+  [PATHS.clientLogo]: { GET: serveClientLogo, head: true },
 })

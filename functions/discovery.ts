@@ -5,12 +5,13 @@ import { serveLogo, serveManifest, serveServiceWorker } from '../lib/handlers/ac
 import { answerWebFinger, describeProvider, publishKeyArchive, publishKeys } from '../lib/handlers/oauth/discovery.ts'
 
 export const handler: HttpHandler = serve(loadPublicProvider, {
-  [PATHS.discovery]: { GET: describeProvider, cors: true },
-  [PATHS.serverMetadata]: { GET: describeProvider, cors: true },
-  [PATHS.webFinger]: { GET: answerWebFinger, cors: true },
-  [PATHS.jwks]: { GET: publishKeys, cors: true },
-  [PATHS.keyArchive]: { GET: publishKeyArchive, cors: true },
-  [PATHS.manifest]: { GET: serveManifest },
-  [PATHS.serviceWorker]: { GET: serveServiceWorker },
-  [PATHS.logo]: { GET: serveLogo },
+  [PATHS.discovery]: { GET: describeProvider, cors: true, head: true },
+  [PATHS.serverMetadata]: { GET: describeProvider, cors: true, head: true },
+  [PATHS.webFinger]: { GET: answerWebFinger, cors: true, head: true },
+  [PATHS.jwks]: { GET: publishKeys, cors: true, head: true },
+  [PATHS.wellKnownJwks]: { GET: publishKeys, cors: true, head: true },
+  [PATHS.keyArchive]: { GET: publishKeyArchive, cors: true, head: true },
+  [PATHS.manifest]: { GET: serveManifest, head: true },
+  [PATHS.serviceWorker]: { GET: serveServiceWorker, head: true },
+  [PATHS.logo]: { GET: serveLogo, head: true },
 })

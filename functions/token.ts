@@ -6,6 +6,7 @@ import { introspectToken, revokeToken } from '../lib/handlers/oauth/token-status
 
 export const handler: HttpHandler = serve(loadProvider, {
   [PATHS.token]: { POST: exchangeGrant, cors: true },
+  [PATHS.oauthToken]: { POST: exchangeGrant, cors: true },
   [PATHS.revocation]: { POST: revokeToken, cors: true },
   [PATHS.introspection]: { POST: introspectToken },
 })

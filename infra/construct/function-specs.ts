@@ -39,6 +39,7 @@ export const FUNCTIONS = {
       PATHS.serverMetadata,
       PATHS.webFinger,
       PATHS.jwks,
+      PATHS.wellKnownJwks,
       PATHS.keyArchive,
       PATHS.manifest,
       PATHS.serviceWorker,
@@ -88,7 +89,7 @@ export const FUNCTIONS = {
     description: 'Issues, revokes and describes tokens',
     timeout: POLLING_TIMEOUT,
     authenticatesClients: true,
-    paths: [PATHS.token, PATHS.revocation, PATHS.introspection],
+    paths: [PATHS.token, PATHS.oauthToken, PATHS.revocation, PATHS.introspection],
     table: {
       GetItem: ['client', 'user', 'inbox', 'grant', 'keys'],
       PutItem: ['grant', 'replay'],

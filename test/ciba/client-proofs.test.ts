@@ -20,7 +20,8 @@ async function expectUnauthenticated({ headers, ...fields }, cause) {
   for (const path of ['/bc-authorize', '/token']) {
     const response = await send(assent.issuer + path, { form, headers })
     expectError(response, 401, 'invalid_client', cause)
-    expect(response.headers.get('www-authenticate')).toMatch(/^Basic /)
+    const challenge = `Basic realm="Assent", error="invalid_client", error_description="${response.body.error_description}"`
+    expect(response.headers.get('www-authenticate')).toBe(headers?.authorization ? challenge : null)
   }
   expect(await assent.isUndisturbed(user)).toBe(true)
 }
@@ -42,14 +43,18 @@ describe('client authentication', () => {
     private_key_jwt: (client) => Object.assign(client, { secret: undefined }).assertion(),
   }
 
-  test.each(METHODS.flatMap((own) => METHODS.filter((used) => used !== own).map((used) => [own, used])))(
-    'a %s client cannot use %s',
-    async (own, used) => {
-      const client = await clientUsing(own)
-      client.secret ??= 's'.repeat(64)
-      await expectUnauthenticated(await CREDENTIALS[used](client))
-    },
-  )
+  test.each(
+    METHODS.flatMap((own) =>
+      METHODS.filter((used) => used !== own && [own, used].some((one) => one.endsWith('_jwt'))).map((used) => [
+        own,
+        used,
+      ]),
+    ),
+  )('a %s client cannot use %s', async (own, used) => {
+    const client = await clientUsing(own)
+    client.secret ??= 's'.repeat(64)
+    await expectUnauthenticated(await CREDENTIALS[used](client))
+  })
 
   test.each([
     ['no credentials', () => ({})],

@@ -1,5 +1,5 @@
 import { execFile } from 'node:child_process'
-import { createPrivateKey, X509Certificate } from 'node:crypto'
+import { createPrivateKey, generateKeyPairSync, X509Certificate } from 'node:crypto'
 import { readdirSync, readFileSync, rmSync, statSync, writeFileSync } from 'node:fs'
 import { join, relative } from 'node:path'
 import { promisify } from 'node:util'
@@ -96,6 +96,43 @@ describe('--https', () => {
     expect(JSON.parse(stdout)).toMatchObject({ iss: info.issuer, aud: client_id })
     await expect(execute(process.execPath, args)).rejects.toThrow('UNABLE_TO_VERIFY_LEAF_SIGNATURE')
     expect(stack.stdout).toContain('export NODE_EXTRA_CA_CERTS=')
+  })
+
+  describe.each(['@auth0/auth0-auth-js', 'auth0'])('%s', (library) => {
+    const audience = 'https://api.example'
+
+    async function register(method) {
+      const { publicKey, privateKey } = generateKeyPairSync('rsa', { modulusLength: 2048 })
+      const jwks = { keys: [publicKey.export({ format: 'jwk' })] }
+      const settings = { resources: [audience], id_token_scope_claims: true, token_endpoint_auth_method: method }
+      const flags = Object.entries(method === 'private_key_jwt' ? { ...settings, jwks } : settings).flatMap(
+        ([name, value]) => ['--set', `${name}:=${JSON.stringify(value)}`],
+      )
+      const scope = 'openid profile email offline_access'
+      const { json } = await cli('clients', 'add', '--name', 'Agent', '--scope', scope, ...flags, '--json')
+      const clientAssertionSigningKey = privateKey.export({ format: 'pem', type: 'pkcs8' })
+      const proof = json.client_secret ? { clientSecret: json.client_secret } : { clientAssertionSigningKey }
+      return { clientId: json.client_id, ...proof }
+    }
+
+    test.each(['client_secret_basic', 'private_key_jwt'])(
+      'gets tokens for a client with %s, and aws-jwt-verify accepts the access token',
+      async (method) => {
+        const credentials = await register(method)
+        const { sub, name } = (await cli('users', 'show', DEMO_NUMBER, '--json')).json
+        const settings = JSON.stringify({ library, issuer: info.issuer, credentials, sub, audience })
+        const env = { NODE_EXTRA_CA_CERTS: info.ca_file }
+        const { stdout } = await approving(() =>
+          execute(process.execPath, ['test/local/auth0-flows.mjs', settings], env),
+        )
+
+        expect(name).toBeTypeOf('string')
+        expect(JSON.parse(stdout)).toMatchObject({
+          access: { iss: info.issuer, sub, client_id: credentials.clientId },
+          id: { sub, name },
+        })
+      },
+    )
   })
 
   test('a ping reaches an https endpoint whose authority NODE_EXTRA_CA_CERTS names', async () => {

@@ -3,7 +3,7 @@
 import * as oidc from 'openid-client'
 
 const [issuer, client_id, client_secret] = process.argv.slice(2)
-const config = await oidc.discovery(new URL(issuer), client_id, undefined, oidc.ClientSecretBasic(client_secret), {
+const config = await oidc.discovery(new URL(issuer), client_id, client_secret, undefined, {
   execute: [oidc.enableNonRepudiationChecks],
 })
 const request = await oidc.initiateBackchannelAuthentication(config, { scope: 'openid', login_hint: '+12025550100' })

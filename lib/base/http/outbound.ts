@@ -58,8 +58,8 @@ export class Outbound {
     return this.#exchange(url, { method: 'GET', headers: { accept } }, readDocument)
   }
 
-  async getJson(url: string): Promise<unknown> {
-    return toJson(await this.get(url, 'application/json'))
+  async getJson(url: string, accept = 'application/json'): Promise<unknown> {
+    return toJson(await this.get(url, accept))
   }
 
   /** Sends a message and returns the JSON response, or undefined for a 404. */

@@ -4,6 +4,8 @@ export const PATHS = {
   serverMetadata: '/.well-known/oauth-authorization-server',
   webFinger: '/.well-known/webfinger',
   jwks: '/jwks',
+  /** Where `aws-jwt-verify` and Auth0's SDKs look for the keys without asking. */
+  wellKnownJwks: '/.well-known/jwks.json',
   keyArchive: '/jwks/archive',
   authorize: '/authorize',
   pushedRequest: '/par',
@@ -14,6 +16,8 @@ export const PATHS = {
   clientLogo: '/logos/{client_id}',
   backchannel: '/bc-authorize',
   token: '/token',
+  /** Where Auth0's SDKs send token requests without asking. */
+  oauthToken: '/oauth/token',
   revocation: '/revoke',
   introspection: '/introspect',
   userinfo: '/userinfo',

@@ -20,6 +20,8 @@ export type Endpoint<Services> = (request: HttpRequest, services: Services) => P
 export type Route<Services> = { [Method in (typeof METHODS)[number]]?: Endpoint<Services> } & {
   /** Scripts of any origin may call it. */
   cors?: true
+  /** Its GET changes nothing, so it also answers HEAD. Link checkers send that, and must not sign anyone in or out. */
+  head?: true
   /** Renders errors for a route that does not use OAuth's JSON format. */
   onError?: (error: OAuthError, request: Pick<HttpRequest, 'headers'>) => HttpResponse
 }
@@ -33,6 +35,8 @@ const UUID = /^[\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{12}$/i
 const SAFETY_HEADERS = { 'x-content-type-options': 'nosniff', ...strictTransport(optionalEnvironment('ISSUER')) }
 /** RFC 6749 §5.1 */
 const NO_STORE = { 'cache-control': 'no-store', pragma: 'no-cache' }
+const ALLOWED_HEADERS = 'authorization, content-type, dpop, idempotency-key'
+const HEADER_NAMES = /^[\w, -]+$/
 const CORS_HEADERS = { 'access-control-allow-origin': '*', 'access-control-expose-headers': 'www-authenticate' }
 
 /** Makes a Lambda handler. The stack sends every method of a path here, so that a wrong one gets 405 and not 404. */
@@ -79,15 +83,19 @@ async function dispatch<Services>(
   services: () => Promise<Services>,
 ): Promise<HttpResponse> {
   const allowed = METHODS.filter((method) => route[method])
-  const method = allowed.find((name) => name === request.method)
+  const method = allowed.find((name) => name === (request.method === 'HEAD' && route.head ? 'GET' : request.method))
   const endpoint = method && route[method]
   if (endpoint) return endpoint(request, await services())
 
   const allow = allowed.join(', ')
   if (request.method === 'OPTIONS' && route.cors) {
+    const requested = request.headers['access-control-request-headers'] ?? ''
     const headers = {
       'access-control-allow-methods': allow,
-      'access-control-allow-headers': 'authorization, content-type, dpop, idempotency-key',
+      // These endpoints take no cookies, so a script gains nothing from any header that it could not send from a server.
+      'access-control-allow-headers': HEADER_NAMES.test(requested)
+        ? `${ALLOWED_HEADERS}, ${requested}`
+        : ALLOWED_HEADERS,
     }
     return { status: 204, headers }
   }
@@ -108,7 +116,8 @@ function toResult(
   event: GatewayEvent,
 ): Result {
   const defaults = { ...SAFETY_HEADERS, ...(!headers?.['cache-control'] && NO_STORE), ...(cors && CORS_HEADERS) }
-  const content = Buffer.isBuffer(body) ? { body: body.toString('base64'), isBase64Encoded: true } : { body }
+  const encoded = Buffer.isBuffer(body) ? { body: body.toString('base64'), isBase64Encoded: true } : { body }
+  const content = event.requestContext.http.method === 'HEAD' ? {} : encoded
   return { statusCode: status, headers: { ...defaults, ...headers, ...echoed(event) }, cookies, ...content }
 }
 

@@ -64,7 +64,7 @@ export class PartyKeys {
       throw new InvalidJwt('matches no known key, and the jwks_uri was fetched moments ago')
     }
     try {
-      return keySet((await this.#outbound.getJson(uri)) as JSONWebKeySet)
+      return keySet((await this.#outbound.getJson(uri, 'application/jwk-set+json, application/json')) as JSONWebKeySet)
     } catch (error) {
       if (error instanceof OutboundError) throw new InvalidJwt(`cannot be verified: the jwks_uri ${error.message}`)
       throw error

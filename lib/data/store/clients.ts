@@ -30,6 +30,7 @@ export interface ClientMetadata extends KeySource {
   response_types: string[]
   redirect_uris?: string[]
   post_logout_redirect_uris?: string[]
+  initiate_login_uri?: string
   default_max_age?: number
   default_acr_values?: string[]
   request_uris?: string[]
@@ -49,6 +50,8 @@ export interface ClientMetadata extends KeySource {
   /** The APIs that the client may request as a `resource`. If this is absent, it may request any. */
   resources?: string[]
   id_token_signed_response_alg: SigningAlgorithm
+  /** The ID token has the claims of the granted scopes, although UserInfo has them too. */
+  id_token_scope_claims?: boolean
   id_token_encrypted_response_alg?: string
   id_token_encrypted_response_enc?: string
   userinfo_signed_response_alg?: SigningAlgorithm

@@ -25,7 +25,17 @@ export const ASSERTION_ALGORITHMS: Partial<Record<AuthMethod, string[]>> = {
 const JWT_BEARER = 'urn:ietf:params:oauth:client-assertion-type:jwt-bearer'
 
 /** CIBA §7.1, Core §9: a client authenticates by the method that it registered, at every endpoint. */
-export async function authenticateClient(
+export function authenticateClient(
+  request: HttpRequest,
+  parameters: RequestParameters,
+  provider: Provider,
+): Promise<Client> {
+  return identifyClient(request, parameters, provider).catch((error: unknown) => {
+    throw withBasicChallenge(error, request)
+  })
+}
+
+async function identifyClient(
   request: HttpRequest,
   parameters: RequestParameters,
   provider: Provider,
@@ -40,8 +50,8 @@ export async function authenticateClient(
 
   const named = parameters.get('client_id')
   let client: Client
-  if (basic !== undefined) client = await byBasic(basic, provider)
-  else if (secret !== undefined) client = await bySecret(named ?? '', secret, 'client_secret_post', provider)
+  if (basic !== undefined) client = await byBasic(basic, request, provider)
+  else if (secret !== undefined) client = await bySecret(named ?? '', secret, provider)
   else if (assertion !== undefined)
     client = await byAssertion(assertion, parameters.get('client_assertion_type'), request, provider)
   else client = await byClientId(named ?? '', request, provider)
@@ -50,9 +60,22 @@ export async function authenticateClient(
   return client
 }
 
+/**
+ * RFC 6749 §5.2 requires a challenge only if the request used the Authorization header. Client libraries report the
+ * challenge in place of the body, so it is sent only then, and it repeats the error.
+ */
+function withBasicChallenge(error: unknown, { headers }: HttpRequest): unknown {
+  if (error instanceof OAuthError && error.code === 'invalid_client' && headers.authorization) {
+    error.headers['www-authenticate'] =
+      `Basic realm="Assent", error="${error.code}", error_description="${error.message}"`
+  }
+  return error
+}
+
 /** Rejects a public client, for endpoints that require client authentication. */
-export function requireConfidential(client: Client): void {
-  if (isPublic(client.metadata)) throw invalidClient('a public client cannot use this endpoint')
+export function requireConfidential(client: Client, request: HttpRequest): void {
+  if (isPublic(client.metadata))
+    throw withBasicChallenge(invalidClient('a public client cannot use this endpoint'), request)
 }
 
 /** Handles a request with only a `client_id`: a public client, or one that uses mutual TLS (RFC 8705 §2). */
@@ -73,9 +96,10 @@ async function byClientId(id: string, { certificate }: HttpRequest, provider: Pr
   )
 }
 
-function byBasic(encoded: string, provider: Provider): Promise<Client> {
+function byBasic(encoded: string, request: HttpRequest, provider: Provider): Promise<Client> {
   const { id, secret } = readBasic(encoded)
-  return bySecret(id, secret, 'client_secret_basic', provider)
+  // Some libraries send a public client's id in this way.
+  return secret === '' ? byClientId(id, request, provider) : bySecret(id, secret, provider)
 }
 
 function readBasic(encoded: string): { id: string; secret: string } {
@@ -88,12 +112,14 @@ function readBasic(encoded: string): { id: string; secret: string } {
   return { id, secret }
 }
 
-async function bySecret(id: string, presented: string, method: AuthMethod, provider: Provider): Promise<Client> {
+async function bySecret(id: string, presented: string, provider: Provider): Promise<Client> {
   // The response does not say whether the id or the secret was wrong, but the log does.
   const wrong = (cause: string): OAuthError => invalidClient('the client_id or the secret is wrong', cause)
   const prove = async (client: Client): Promise<Client> => {
     if (!secretsOf(client, provider).some((secret) => sameSecret(presented, secret))) throw wrong('the secret is wrong')
-    if (client.metadata.token_endpoint_auth_method !== method) throw wrongMethod(client)
+    // Both of these send the secret itself, and libraries differ in which is their default.
+    if (!['client_secret_basic', 'client_secret_post'].includes(client.metadata.token_endpoint_auth_method))
+      throw wrongMethod(client)
     return client
   }
   const known = await findClient(id, provider)
@@ -145,7 +171,11 @@ async function verifyAssertion(
     algorithms: registered ? [registered] : algorithms,
     issuer: client.id,
     // CIBA §7.1, RFC 9126 §2: any of these identifies us.
-    audience: [provider.issuer, ...[PATHS.token, PATHS.backchannel, path].flatMap((known) => urlsOf(known, provider))],
+    audience: [
+      provider.issuer,
+      ...(profileOf(client).exactIssuer ? [] : [`${provider.issuer}/`]),
+      ...[PATHS.token, PATHS.backchannel, path].flatMap((known) => urlsOf(known, provider)),
+    ],
     requiredClaims: ['exp', 'jti'],
   }
   return { client, claims: await verifyClientJwt(assertion, client, checks, provider) }
@@ -156,7 +186,7 @@ function wrongMethod({ metadata }: Client): OAuthError {
 }
 
 function invalidClient(description: string, cause: string = description): OAuthError {
-  return refusal('invalid_client', description, { cause, headers: { 'www-authenticate': 'Basic realm="Assent"' } })
+  return refusal('invalid_client', description, { cause })
 }
 
 /** If an authenticated request used the secret that is being replaced, returns when that secret stops working. */

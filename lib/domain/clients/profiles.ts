@@ -33,6 +33,8 @@ export interface Profile {
   /** The specification has no `offline_access` scope, so the `refresh_token` grant type alone asks for it. */
   impliesOfflineAccess: boolean
   pkceRequired: boolean
+  /** A client assertion may not write the issuer with a trailing slash, as Auth0's SDKs do. */
+  exactIssuer: boolean
   /** Redirect URIs must use HTTPS. Even a native app may not use loopback or a custom scheme. */
   httpsRedirects: boolean
   /** A backchannel request needs `binding_message` or `authorization_details`. */
@@ -98,6 +100,7 @@ const STANDARD: Profile = {
   rotatesRefreshTokens: true,
   impliesOfflineAccess: false,
   pkceRequired: false,
+  exactIssuer: false,
   httpsRedirects: false,
   contextRequired: false,
   interactionIds: false,
@@ -192,6 +195,7 @@ export const PROFILES: Record<ProfileName, Profile> = {
     boundTokens: true,
     rotatesRefreshTokens: false,
     pkceRequired: true,
+    exactIssuer: true,
     httpsRedirects: true,
     contextRequired: true,
     interactionIds: true,

@@ -1,5 +1,6 @@
 import { isLoopback } from '../../base/http/addresses.ts'
 import type { ClientMetadata } from '../../data/store/clients.ts'
+import { isPublic } from './identity.ts'
 
 const MAX_LENGTH = 2048
 /** Schemes that a browser handles itself, and so never hands to an app. */
@@ -21,16 +22,21 @@ export function redirectUriProblem(uri: string, { application_type }: ClientMeta
   return BROWSER_SCHEMES.test(url.protocol) ? "must use https or the app's own scheme" : undefined
 }
 
-/** Compared as strings. RFC 8252 §7.3 excepts only the port of a native app's loopback address. */
-export function isRegistered(uri: string, registered: string[] = [], { application_type }: ClientMetadata): boolean {
-  const comparable = (text: string): string =>
-    application_type === 'native' ? text.replace(LOOPBACK_PORT, '$1') : text
+/** URIs are compared as strings. RFC 8252 §7.3 excepts only the port of a native app's loopback address. */
+export function isRegistered(uri: string, registered: string[] = [], metadata: ClientMetadata): boolean {
+  const comparable = (text: string): string => (mayBeNative(metadata) ? text.replace(LOOPBACK_PORT, '$1') : text)
   return URL.canParse(uri) && registered.some((known) => comparable(known) === comparable(uri))
 }
 
+/** Many native apps register as a public client with a loopback URI, and do not say what they are. */
+function mayBeNative(metadata: ClientMetadata): boolean {
+  return metadata.application_type === 'native' || (metadata.application_type === undefined && isPublic(metadata))
+}
+
 /** RFC 8252 §8.6: any app on the device can claim a scheme or a loopback port. */
-export function isClaimableByAnyApp(uri: string, { application_type }: ClientMetadata): boolean {
-  return application_type === 'native' && !/^https:/i.test(uri)
+export function isClaimableByAnyApp(uri: string, { application_type, redirect_uris = [] }: ClientMetadata): boolean {
+  // A client that does not say that it is native shows that it is by coming back on another port.
+  return (application_type === 'native' || !redirect_uris.includes(uri)) && !/^https:/i.test(uri)
 }
 
 /** RFC 6749 §3.1.2: the URI's existing query is preserved exactly. */

@@ -117,7 +117,8 @@ export function idTokenFor(
   provider: Provider,
 ): Promise<string> {
   // Core §5.4: a scope's claims are at UserInfo, and come in the ID token only if no access token can fetch them.
-  const scope = more.at_hash || more.c_hash ? [] : authorization.scope
+  const isAtUserInfo = (more.at_hash || more.c_hash) && !client.metadata.id_token_scope_claims
+  const scope = isAtUserInfo ? [] : authorization.scope
   const personal = releaseClaims(user, client, { scope, named: authorization.claims?.id_token }, provider.vault)
   return issueIdToken({ ...personal, ...authenticationClaims(authorization), ...more }, client, provider)
 }

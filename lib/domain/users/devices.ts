@@ -17,7 +17,11 @@ const CURVE = 'prime256v1'
  * prevent SSRF.
  */
 const WEB_PUSH_HOSTS =
-  /^(fcm\.googleapis\.com|.+\.push\.services\.mozilla\.com|.+\.push\.apple\.com|.+\.notify\.windows\.com)$/
+  /^(fcm\.googleapis\.com|jmt\d+\.google\.com|.+\.push\.services\.mozilla\.com|.+\.push\.apple\.com|.+\.notify\.windows\.com)$/
+
+export function isWebPushHost(host: string): boolean {
+  return WEB_PUSH_HOSTS.test(host)
+}
 
 function pointProblem(key: string): string | undefined {
   try {
@@ -53,7 +57,7 @@ export function newDevice(submitted: unknown, label: string, session: Session, p
   const problem = provider.outbound.urlProblem(endpoint)
   if (problem) throw new OAuthError('invalid_request', `endpoint ${problem}`)
   const url = new URL(endpoint)
-  if (!WEB_PUSH_HOSTS.test(url.host) && !isLoopback(url)) {
+  if (!isWebPushHost(url.host) && !isLoopback(url)) {
     throw new OAuthError('invalid_request', "endpoint is not at a known browser's push service")
   }
   return {

@@ -14,9 +14,9 @@ export interface Identifier {
   value: string
 }
 
-/** Drops outer spaces, and the invisible direction marks that address books put around what is copied from them. */
+/** Drops outer spaces, and the invisible characters that come with text copied from an address book or a web page. */
 export function stripInvisible(typed: string): string {
-  return typed.replace(/[\u200B\u200E\u200F\u202A-\u202E\u2066-\u2069]/g, '').trim()
+  return typed.replace(/\p{Default_Ignorable_Code_Point}/gu, '').trim()
 }
 
 /** Converts a typed phone number to E.164. A number without a country code needs a default region. */

@@ -1,15 +1,23 @@
+import { refusal } from '../../base/http/errors.ts'
+import { parseJsonObject } from '../../base/http/json.ts'
 import type { Provider } from '../../data/context/provider.ts'
 import type { Client } from '../../data/store/clients.ts'
 import type { User } from '../../data/store/users.ts'
 import { findByEmail, findByIdentifier, findByMsisdn, findBySubject } from './find.ts'
 import { stripInvisible, toE164 } from './identifiers.ts'
+import { findBySubjectIdentifier } from './subject-identifier.ts'
 import { userIdOf } from './subjects.ts'
 
 export const LOGIN_HINT_FORMS =
-  'an email address, a phone number with its country code (+..., tel:+... or MSISDN:...), or the sub that this client knows'
+  'an email address, a phone number with its country code (+..., tel:+... or MSISDN:...), the sub that this client knows, or one of those as RFC 9493 JSON'
 
 export async function findByLoginHint(hint: string, client: Client, provider: Provider): Promise<User | undefined> {
   const text = stripInvisible(hint)
+  // An email address can start with a brace too, but cannot end with one.
+  if (text.startsWith('{') && text.endsWith('}')) {
+    const invalid = (problem: string): Error => refusal('invalid_request', `login_hint is an identifier ${problem}`)
+    return findBySubjectIdentifier(parseJsonObject(Buffer.from(text), 'login_hint'), client, provider, invalid)
+  }
   const [, scheme = '', rest = ''] = /^(tel|msisdn|pcr):(.*)$/is.exec(text) ?? []
   switch (scheme.toLowerCase()) {
     case 'tel':
@@ -42,5 +50,5 @@ export function typedFormOf(hint: string | undefined): string | undefined {
   const text = stripInvisible(hint?.replace(/^(tel:)? (?=[1-9])/i, '+') ?? '')
     .replace(/^tel:/i, '')
     .replace(/^msisdn:\+?/i, '+')
-  return text.includes('@') || /^[+(\d][\d\s().-]{4,30}$/.test(text) ? text : undefined
+  return (text.includes('@') && !text.endsWith('}')) || /^[+(\d][\d\s().-]{4,30}$/.test(text) ? text : undefined
 }

@@ -12,6 +12,7 @@ import type { Provider } from '../../data/context/provider.ts'
 import type { Client } from '../../data/store/clients.ts'
 import { isClientId } from '../../domain/clients/find.ts'
 import { describeRegistrationAccess } from '../../domain/clients/registration/access-token.ts'
+import { withoutBlanks } from '../../domain/clients/registration/metadata.ts'
 import {
   createClient,
   deleteClient,
@@ -36,7 +37,7 @@ export async function list(request: HttpRequest, provider: Provider): Promise<Ht
 }
 
 export async function create(request: HttpRequest, provider: Provider): Promise<HttpResponse> {
-  const saved = await createClient(readJson(request), provider)
+  const saved = await createClient(withoutBlanks(readJson(request)), provider)
   return json(describeClient(saved), 201, {
     location: urlOf(provider.issuer, PATHS.client, { client_id: saved.client.id }),
   })

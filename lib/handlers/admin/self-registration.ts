@@ -9,7 +9,9 @@ import { sameSecret } from '../../base/sealing/vault.ts'
 import type { Provider } from '../../data/context/provider.ts'
 import type { Client } from '../../data/store/clients.ts'
 import { isClientId } from '../../domain/clients/find.ts'
+import { GRANT_TYPES } from '../../domain/clients/profiles.ts'
 import { describeRegistrationAccess, registrationTokenOf } from '../../domain/clients/registration/access-token.ts'
+import { withoutBlanks } from '../../domain/clients/registration/metadata.ts'
 import {
   createClient,
   deleteClient,
@@ -26,7 +28,7 @@ type Registered = Client & Required<Pick<Client, 'registered'>>
 export async function register(request: HttpRequest, provider: Provider): Promise<HttpResponse> {
   const { id, scope, bounds, max_clients, max_pending } = await requireRegistrar(request, provider)
   const registration = { registrar: id, scope, bounds, max_clients, max_pending }
-  const { client } = await createClient(withinScope(readJson(request), scope), provider, registration)
+  const { client } = await createClient(withinScope(readRegistration(request), scope), provider, registration)
   return json(describeRegistration(client, provider), 201)
 }
 
@@ -38,7 +40,7 @@ export async function read(request: HttpRequest, provider: Provider): Promise<Ht
 /** RFC 7592 §2.2 */
 export async function replace(request: HttpRequest, provider: Provider): Promise<HttpResponse> {
   const client = await requireOwnClient(request, provider)
-  const { client_id, client_secret, ...submitted } = readJson(request)
+  const { client_id, client_secret, ...submitted } = readRegistration(request)
   if (client_id !== client.id) throw new OAuthError('invalid_request', "client_id must be this client's")
   if (
     client_secret &&
@@ -54,6 +56,14 @@ export async function replace(request: HttpRequest, provider: Provider): Promise
 export async function remove(request: HttpRequest, provider: Provider): Promise<HttpResponse> {
   await deleteClient(await requireOwnClient(request, provider), provider)
   return { status: 204 }
+}
+
+/** RFC 7591 §3.2.1: a client that lists grant types which Assent lacks gets the others, and sees that in the response. */
+function readRegistration(request: HttpRequest): JsonObject {
+  const submitted = withoutBlanks(readJson(request))
+  const { grant_types } = submitted
+  const offered = Array.isArray(grant_types) ? grant_types.filter((type) => GRANT_TYPES.includes(type)) : []
+  return offered.length > 0 ? { ...submitted, grant_types: offered } : submitted
 }
 
 /** A client that names no scope gets all that its initial access token allows. */

@@ -46,7 +46,7 @@ export async function revokeToken(request: HttpRequest, provider: Provider): Pro
 export async function introspectToken(request: HttpRequest, provider: Provider): Promise<HttpResponse> {
   const parameters = readForm(request)
   const client = await authenticateClient(request, parameters, provider)
-  requireConfidential(client)
+  requireConfidential(client, request)
   const token = parameters.require('token')
 
   const handle = asRefreshToken(token, client, provider)

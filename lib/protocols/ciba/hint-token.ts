@@ -8,8 +8,9 @@ import { CLOCK_SKEW, InvalidJwt, unverifiedClaims } from '../../data/keys/jwt.ts
 import type { Client } from '../../data/store/clients.ts'
 import type { User } from '../../data/store/users.ts'
 import { HMAC_ALGORITHMS, verifyClientJwt } from '../../domain/clients/jwt.ts'
-import { findByEmail, findByMsisdn, findBySubject } from '../../domain/users/find.ts'
+import { findByMsisdn } from '../../domain/users/find.ts'
 import { readOneTimeHint } from '../../domain/users/one-time-hint.ts'
+import { findBySubjectIdentifier } from '../../domain/users/subject-identifier.ts'
 
 /** MODRNA's hint token has `iat` and no `exp`. One like that is good for this many seconds. */
 const MAX_AGE_WITHOUT_EXP = 3600
@@ -24,22 +25,12 @@ export async function findByHintToken(token: string, client: Client, provider: P
 
   const id = claims.sub_id
   if (!isJsonObject(id)) throw new InvalidJwt('must name the user in an MSISDN or sub_id claim')
-  // RFC 9493 §3.2, and the drafts of it that CIBA's examples follow.
-  switch (id.format ?? id.subject_type) {
-    case 'phone':
-    case 'phone_number':
-      return findByMsisdn(text(id.phone_number ?? id.phone), provider)
-    case 'email':
-      return findByEmail(text(id.email), provider)
-    case 'iss_sub':
-      return text(id.iss) === provider.issuer ? findBySubject(text(id.sub), client, provider) : undefined
-    case 'opaque': {
-      const once = readOneTimeHint(text(id.id), provider)
-      return once ? { once } : findBySubject(text(id.id), client, provider)
-    }
-    default:
-      throw new InvalidJwt('has a sub_id whose format is not phone, phone_number, email, iss_sub or opaque')
-  }
+  const once =
+    (id.format ?? id.subject_type) === 'opaque' && typeof id.id === 'string'
+      ? readOneTimeHint(id.id, provider)
+      : undefined
+  if (once) return { once }
+  return findBySubjectIdentifier(id, client, provider, (problem) => new InvalidJwt(`has a sub_id ${problem}`))
 }
 
 async function verify(jwt: string, client: Client, provider: Provider): Promise<JWTPayload> {
@@ -68,5 +59,5 @@ async function verify(jwt: string, client: Client, provider: Provider): Promise<
 
 function text(value: unknown): string {
   if (typeof value === 'string' || Number.isSafeInteger(value)) return String(value)
-  throw new InvalidJwt('has an MSISDN or sub_id that lacks its identifier')
+  throw new InvalidJwt('has an MSISDN that lacks its identifier')
 }

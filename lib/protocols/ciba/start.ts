@@ -25,7 +25,7 @@ import { unwrapRequest } from './signed-request.ts'
 export async function startAuthentication(request: HttpRequest, provider: PromptingProvider): Promise<HttpResponse> {
   const sent = readFormOrJson(request)
   const client = await authenticateClient(request, sent, provider)
-  requireConfidential(client)
+  requireConfidential(client, request)
   if (!profileOf(client).jsonRequests) requireForm(request)
   const mode = requireBackchannelClient(client)
 

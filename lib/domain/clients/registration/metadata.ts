@@ -34,7 +34,7 @@ export function readMetadata(
   stored?: ClientMetadata,
 ): ClientMetadata {
   const wellFormed = validateChanges(metadataSchema, submitted, stored, 'invalid_client_metadata')
-  checkUnusedMembers(wellFormed)
+  checkUnusedMembers(wellFormed, stored)
   const metadata = withDefaults(wellFormed)
   checkProfile(metadata)
   checkUrls(metadata, outbound)
@@ -49,14 +49,15 @@ export function readMetadata(
 }
 
 /** Dynamic Client Registration §2, for members that Assent keeps and does not act on. */
-function checkUnusedMembers(submitted: SubmittedMetadata): void {
+function checkUnusedMembers(submitted: SubmittedMetadata, stored: ClientMetadata | undefined): void {
   const {
     initiate_login_uri: login,
     request_object_encryption_alg: alg,
     request_object_encryption_enc: enc,
   } = submitted
-  if (login && !/^https:/i.test(login) && !isLoopback(new URL(login))) {
-    throw invalidMetadata('initiate_login_uri must use https, unless its host is loopback')
+  // The first release allowed plain HTTP on loopback, and a client that has such a URI may keep it.
+  if (login && !/^https:/i.test(login) && login !== stored?.initiate_login_uri) {
+    throw invalidMetadata('initiate_login_uri must use https')
   }
   if (enc && !alg) throw invalidMetadata('request_object_encryption_enc needs request_object_encryption_alg')
 }
@@ -173,4 +174,11 @@ function checkBackchannel(metadata: ClientMetadata): void {
   if ((mode === 'ping' || mode === 'push') && !metadata.backchannel_client_notification_endpoint) {
     throw invalidMetadata(`a ${mode} client needs backchannel_client_notification_endpoint`)
   }
+}
+
+/** Forms and generated clients send a member that has no value as an empty string, which counts as left out. */
+export function withoutBlanks(submitted: JsonObject): JsonObject {
+  return Object.fromEntries(
+    Object.entries(submitted).filter(([, value]) => typeof value !== 'string' || value.trim() !== ''),
+  )
 }

@@ -16,9 +16,16 @@ import { RESPONSE_TYPES, toResponseType } from '../response-types.ts'
 
 const MAX_LIST = 20
 const MIN_RSA_BITS = 2048
+const KNOWN_CURVES = ['P-256', 'P-384', 'P-521', 'secp256k1', 'Ed25519', 'Ed448', 'X25519', 'X448']
+
+function isKnownType({ kty, crv }: JsonWebKey): boolean {
+  return kty === 'RSA' || ((kty === 'EC' || kty === 'OKP') && (crv === undefined || KNOWN_CURVES.includes(crv)))
+}
 
 function keyProblem(jwk: JsonWebKey): string | undefined {
-  if ('d' in jwk || 'k' in jwk) return 'holds a private key; register only the public half'
+  if ('d' in jwk || 'k' in jwk || 'priv' in jwk) return 'holds a private key; register only the public half'
+  // RFC 7517 §5: a key of a type that Assent does not know is ignored.
+  if (!isKnownType(jwk)) return undefined
   try {
     const bits = createPublicKey({ key: jwk, format: 'jwk' }).asymmetricKeyDetails?.modulusLength ?? MIN_RSA_BITS
     return bits < MIN_RSA_BITS ? `is an RSA key of fewer than ${MIN_RSA_BITS} bits` : undefined
@@ -32,7 +39,13 @@ const publicKey = z.looseObject({ kty: z.string() }).check((context) => {
   if (message) context.issues.push({ code: 'custom', message, input: context.value })
 })
 
-export const publicKeySet = z.object({ keys: z.array(publicKey).check(z.minLength(1), z.maxLength(MAX_KEYS)) })
+export const publicKeySet = z.object({
+  keys: z.array(publicKey).check(
+    z.minLength(1),
+    z.maxLength(MAX_KEYS),
+    z.refine((keys) => keys.some(isKnownType), 'holds no RSA, EC or OKP public key'),
+  ),
+})
 
 /** RFC 6749 §3.3 */
 export const scopeList = checkedString((text) =>
@@ -100,6 +113,7 @@ export const metadataSchema = z.partial(
     authorization_details_types: listOf(label),
     resources: listOf(checkedString(resourceProblem)),
     id_token_signed_response_alg: z.enum(SIGNING_ALGORITHMS),
+    id_token_scope_claims: z.boolean(),
     id_token_encrypted_response_alg: z.enum(RESPONSE_ENCRYPTION_ALGORITHMS),
     id_token_encrypted_response_enc: z.enum(CONTENT_ENCRYPTION_ALGORITHMS),
     userinfo_signed_response_alg: z.enum(SIGNING_ALGORITHMS),
