@@ -1,13 +1,19 @@
+import fc from 'fast-check'
 import { decodeJwt } from 'jose'
 import * as oidc from 'openid-client'
 import { describe, expect, test } from 'vitest'
+import { openLinkText, toLinkText } from '../lib/base/sealing/link-text.ts'
+import { Vault } from '../lib/base/sealing/vault.ts'
 import { isWebPushHost } from '../lib/domain/users/devices.ts'
-import { alterItems } from './support/ageing.ts'
+import { digestsOf } from '../lib/domain/users/identifiers.ts'
+import { alterItems, vaultOf } from './support/ageing.ts'
 import { useAssent } from './support/assent.ts'
 import { startEndpoint } from './support/endpoint.ts'
+import { eventually } from './support/eventually.ts'
 import { basic, bodyOf, expectError, send } from './support/http.ts'
 import { newKey } from './support/keys.ts'
 import { CIBA } from './support/relying-party.ts'
+import { enrolmentLink } from './support/software-passkey.ts'
 import { newVisitor, newWebApp, REDIRECT_URI } from './support/web-app.ts'
 
 const assent = useAssent()
@@ -283,3 +289,57 @@ test.each([
   ['sites.google.com', false],
   ['jmt17.google.com.example', false],
 ])('%s is a host for Web Push: %s', (host, expected) => expect(isWebPushHost(host)).toBe(expected))
+
+describe('an address with an international domain', () => {
+  const spellings = (name) => [`${name}@bücher.example`, `${name}@XN--BCHER-KVA.example`]
+  const create = (email) => assent.admin('POST', '/admin/users', { email })
+  const holderOf = async (email) =>
+    bodyOf(await assent.admin('GET', `/admin/users?identifier=${encodeURIComponent(email)}`)).users[0]?.sub
+
+  test.each([spellings('a'), spellings('b').reverse()])('stored as %s is the same user as %s', async (email, other) => {
+    const [client, visitor] = [await assent.newClient(), await newVisitor(assent, { email })]
+    const { page, code } = await visitor.askForCode(await visitor.open('/sign-in'), { identifier: other })
+
+    expect((await visitor.submit(page, { code })).heading).toBe('Your account')
+    expect((await client.post('/bc-authorize', { scope: 'openid', login_hint: other })).status).toBe(200)
+    expectError(await create(other), 409, 'conflict')
+
+    bodyOf(await assent.admin('PATCH', `/admin/users/${visitor.user.sub}`, { email: null }))
+    expect(await holderOf(other)).toBeUndefined()
+    expect((await create(other)).status).toBe(201)
+  })
+
+  test('is found by either spelling if only one is reserved, as in format 1', async () => {
+    const [email, other] = spellings('c')
+    const { sub } = bodyOf(await create(email), 201)
+    const [kept] = digestsOf({ claim: 'email', value: email }, vaultOf(assent))
+    await alterItems(assent, `user#${sub}`, ({ document }) => {
+      const user = JSON.parse(document)
+      return { document: JSON.stringify({ ...user, identifiers: { [kept]: user.identifiers[kept] } }) }
+    })
+
+    expect([await holderOf(email), await holderOf(other)]).toEqual([sub, sub])
+    expect((await assent.admin('PATCH', `/admin/users/${sub}`, { name: 'Changed' })).status).toBe(200)
+  })
+})
+
+describe('a link that a person receives', () => {
+  test('ends in letters and digits', async () => {
+    const [client, user] = [await assent.newClient(), await assent.newUser()]
+    await client.post('/bc-authorize', { scope: 'openid', login_hint: user.email })
+    const sms = await eventually(async () => (await assent.texts(user))[0])
+
+    for (const text of [sms, await enrolmentLink(assent, user)]) expect(text).toMatch(/\/[A-Za-z\d]{60,}$/)
+  })
+
+  test('opens to the value that was sealed, in the new form and in the old', () => {
+    const vault = new Vault('root')
+    const opens = (value) => {
+      const sealed = vault.seal(['link'], Buffer.from(value))
+      const open = (text) => openLinkText(text, (one) => vault.open(['link'], one))
+      expect(toLinkText(sealed)).toMatch(/^[A-Za-z\d]+$/)
+      expect([open(toLinkText(sealed)), open(sealed)]).toEqual([Buffer.from(value), Buffer.from(value)])
+    }
+    fc.assert(fc.property(fc.uint8Array({ minLength: 1, maxLength: 120, size: 'max' }), opens), { seed: 1 })
+  })
+})

@@ -16,6 +16,7 @@ import {
   stringFlag,
 } from './command.ts'
 import { changesOf, disabledOf, MEMBER_FLAGS, membersOf } from './members.ts'
+import { PRESET_NAMES, withPreset } from './presets.ts'
 import { fields, printNotice, table } from './print.ts'
 import { adminApi } from './target.ts'
 
@@ -57,7 +58,9 @@ function withDefaultFlows(client: Item): Item {
     mode && CIBA_GRANT,
     client.redirect_uris && 'authorization_code',
     scope.includes('offline_access') && 'refresh_token',
-    scope.some((name) => !PERSONAL_SCOPES.includes(name)) && 'client_credentials',
+    client.token_endpoint_auth_method !== 'none' &&
+      scope.some((name) => !PERSONAL_SCOPES.includes(name)) &&
+      'client_credentials',
   ]
   return { ...client, backchannel_token_delivery_mode: mode, grant_types: grants.filter(Boolean) }
 }
@@ -83,9 +86,9 @@ const operands = ['CLIENT_ID']
 export const CLIENT_COMMANDS: Record<string, Command> = {
   'clients add': {
     summary: 'Adds a client, and prints its secret once',
-    flags: FLAGS,
+    flags: { preset: { value: 'KIND', help: `the usual settings for one of ${PRESET_NAMES}` }, ...FLAGS },
     run: async ({ flags, target }) => {
-      const client = withDefaultFlows(membersOf(flags, MEMBERS))
+      const client = withDefaultFlows(withPreset(stringFlag(flags, 'preset'), membersOf(flags, MEMBERS)))
       return toResult(await (await adminApi(target)).call('POST', PATHS.clients, '', client))
     },
   },

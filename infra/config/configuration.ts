@@ -4,7 +4,9 @@ import * as z from 'zod/mini'
 import { urlProblem } from '../../lib/base/http/addresses.ts'
 import { checkedString, displayText, validate, webUrl } from '../../lib/base/http/validation.ts'
 import type { Settings } from '../../lib/base/runtime/settings.ts'
-import { publicKeySet } from '../../lib/domain/clients/registration/schema.ts'
+import { splitWords } from '../../lib/base/runtime/text.ts'
+import { publicKeySet, scopeList } from '../../lib/domain/clients/registration/schema.ts'
+import { OPERATOR_SCOPES } from '../../lib/domain/clients/scopes.ts'
 import { logoProblem, versionOf } from './logo.ts'
 import type { DomainProps } from './props.ts'
 import { certificatesProblem, readTruststore, type Truststore, truststoreProblem } from './truststore.ts'
@@ -21,6 +23,7 @@ export interface Configuration {
 }
 
 const DAY = 86_400
+const NOT_FOR_STRANGERS = [...OPERATOR_SCOPES, 'question']
 /** A Lambda's environment holds 4 KB, and the ARNs and URLs in it need the rest. */
 const MAX_SETTINGS_BYTES = 2800
 
@@ -61,6 +64,28 @@ const sms = section({
     [],
   ),
   senderId: z.optional(z.string().check(z.regex(/^(?=.*[a-z])[a-z\d-]{1,11}$/i, 'must be 1 to 11 letters and digits'))),
+})
+
+const host = z
+  .string()
+  .check(
+    z.trim(),
+    z.toLowerCase(),
+    z.regex(/^[a-z\d-]+(\.[a-z\d-]+)*(:\d+)?$/, 'must be a host such as app.example.com, with no https://, path or *'),
+  )
+
+const clientIdDocuments = section({
+  hosts: z.union([z.literal('all'), z.array(host).check(z.minLength(1, 'must name at least one host'))], {
+    error: ({ input, errors }) =>
+      (Array.isArray(input) && errors[1]?.[0]?.message) || 'must be all, or a list of hosts',
+  }),
+  scope: z._default(scopeList, 'openid').check(
+    z.refine((scope) => scope.trim() !== '', 'must name at least one scope'),
+    z.refine(
+      (scope) => !splitWords(scope).some((name) => NOT_FOR_STRANGERS.includes(name)),
+      `must have none of ${NOT_FOR_STRANGERS.join(', ')}, because anyone can publish a document`,
+    ),
+  ),
 })
 
 const lifetimes = section({
@@ -136,6 +161,7 @@ const schema = section({
   authenticatorApp: z._default(z.boolean(), false),
   webhookUrl: z.optional(checkedString((url) => urlProblem(url, true))),
   enrolByText: z._default(z.boolean(), false),
+  clientIdDocuments: z.optional(clientIdDocuments),
   branding: z.prefault(branding, {}),
   limits: z.prefault(limits, {}),
   defaultRegion: z.optional(country),

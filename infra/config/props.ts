@@ -88,6 +88,28 @@ export interface AssentProps {
    */
   readonly enrolByText?: boolean
   /**
+   * Lets a client sign people in without registering, by using the URL of its metadata as its `client_id`. MCP clients
+   * do this.
+   *
+   * @default - Every client must be registered.
+   * @example { hosts: ['agent.example'], scope: 'mcp:tools offline_access' }
+   */
+  readonly clientIdDocuments?: {
+    /**
+     * The hosts whose documents are accepted, or `all`.
+     *
+     * @example ['agent.example']
+     */
+    readonly hosts: string[] | 'all'
+    /**
+     * The most that such a client can ask for, separated by spaces.
+     *
+     * @default 'openid'
+     * @example 'mcp:tools offline_access'
+     */
+    readonly scope?: string
+  }
+  /**
    * The name, colour and logo that users see.
    *
    * @default - Assent's own name, colour and logo.

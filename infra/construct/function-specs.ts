@@ -62,10 +62,21 @@ export const FUNCTIONS = {
       PATHS.clientLogo,
     ],
     table: {
-      GetItem: ['client', 'user', 'identifier', 'session', 'consent', 'attempts', 'keys'],
-      PutItem: ['grant', 'session', 'challenge', 'pushed', 'activity', 'replay'],
+      GetItem: [
+        'client',
+        'client_document',
+        'user',
+        'identifier',
+        'session',
+        'consent',
+        'challenge',
+        'pushed',
+        'attempts',
+        'keys',
+      ],
+      PutItem: ['client_document', 'grant', 'session', 'challenge', 'pushed', 'activity', 'replay'],
       UpdateItem: ['consent', 'challenge', 'pushed', 'attempts', 'rate'],
-      DeleteItem: ['session', 'attempts'],
+      DeleteItem: ['session', 'pushed', 'attempts'],
     },
     secrets: ['sealing', 'signing'],
     sendsTo: ['prompts'],
@@ -76,7 +87,7 @@ export const FUNCTIONS = {
     authenticatesClients: true,
     paths: [PATHS.backchannel],
     table: {
-      GetItem: ['attempts', 'client', 'user', 'identifier', 'inbox', 'keys'],
+      GetItem: ['attempts', 'client', 'client_document', 'user', 'identifier', 'inbox', 'keys'],
       Query: ['inbox'],
       PutItem: ['inbox', 'replay'],
       UpdateItem: ['attempts', 'rate'],
@@ -91,7 +102,7 @@ export const FUNCTIONS = {
     authenticatesClients: true,
     paths: [PATHS.token, PATHS.oauthToken, PATHS.revocation, PATHS.introspection],
     table: {
-      GetItem: ['client', 'user', 'inbox', 'grant', 'keys'],
+      GetItem: ['client', 'client_document', 'user', 'inbox', 'grant', 'keys'],
       PutItem: ['grant', 'replay'],
       UpdateItem: ['inbox', 'grant'],
     },
@@ -102,7 +113,7 @@ export const FUNCTIONS = {
     timeout: POLLING_TIMEOUT,
     paths: [PATHS.questions, PATHS.question, PATHS.questioningRequest, PATHS.questioningPolling],
     table: {
-      GetItem: ['attempts', 'client', 'user', 'identifier', 'inbox', 'grant', 'keys'],
+      GetItem: ['attempts', 'client', 'client_document', 'user', 'identifier', 'inbox', 'grant', 'keys'],
       Query: ['inbox'],
       PutItem: ['inbox', 'replay'],
       UpdateItem: ['inbox', 'attempts', 'rate'],
@@ -115,7 +126,7 @@ export const FUNCTIONS = {
     description: "Gives a user's claims to the bearer of their access token",
     timeout: DEFAULT_TIMEOUT,
     paths: [PATHS.userinfo],
-    table: { GetItem: ['client', 'user', 'grant', 'keys'], PutItem: ['activity', 'replay'] },
+    table: { GetItem: ['client', 'client_document', 'user', 'grant', 'keys'], PutItem: ['activity', 'replay'] },
     secrets: ['sealing', 'signing'],
   },
   authenticator: {
@@ -123,7 +134,7 @@ export const FUNCTIONS = {
     timeout: DEFAULT_TIMEOUT,
     paths: [PATHS.link, PATHS.inbox, PATHS.inboxRequest],
     table: {
-      GetItem: ['client', 'user', 'inbox', 'grant', 'keys'],
+      GetItem: ['client', 'client_document', 'user', 'inbox', 'grant', 'keys'],
       Query: ['inbox'],
       PutItem: ['replay'],
       UpdateItem: ['inbox'],
@@ -137,7 +148,7 @@ export const FUNCTIONS = {
     timeout: DEFAULT_TIMEOUT,
     paths: [PATHS.account, PATHS.oneTimeHint, PATHS.enrolment],
     table: {
-      GetItem: ['client', 'user', 'inbox', 'session'],
+      GetItem: ['client', 'client_document', 'user', 'inbox', 'session'],
       Query: ['inbox', 'grant', 'session', 'consent', 'activity'],
       PutItem: ['user', 'session', 'activity'],
       UpdateItem: ['inbox', 'grant'],
@@ -155,7 +166,7 @@ export const FUNCTIONS = {
       ...[PATHS.initialTokens, PATHS.initialToken, PATHS.registration, PATHS.registeredClient],
     ],
     table: {
-      GetItem: ['client', 'registrar', 'user', 'identifier', 'inbox', 'grant', 'keys'],
+      GetItem: ['client', 'client_document', 'registrar', 'user', 'identifier', 'inbox', 'grant', 'keys'],
       Query: ['inbox', ...PERSONAL_PARTITIONS],
       PutItem: ['client', 'registrar', 'user', 'identifier', 'replay'],
       UpdateItem: ['registrar', 'inbox', 'grant'],

@@ -1,10 +1,12 @@
 import { html } from 'hono/html'
+import { isLoopback } from '../base/http/addresses.ts'
 import { PATHS } from '../base/http/paths.ts'
 import type { HttpResponse } from '../base/http/response.ts'
 import type { Client } from '../data/store/clients.ts'
 import type { Access } from '../data/store/grants.ts'
 import type { User } from '../data/store/users.ts'
-import { nameOf } from '../domain/clients/identity.ts'
+import { isDocumentUrl, nameOf } from '../domain/clients/identity.ts'
+import { isClaimableByAnyApp } from '../domain/clients/redirect-uris.ts'
 import { CREDENTIAL_FIELD } from '../domain/passkeys/credentials.ts'
 import { STATE_FIELD } from '../domain/sessions/browser.ts'
 import { accountName } from '../domain/users/claims.ts'
@@ -38,15 +40,17 @@ export interface Asked extends Access {
 export function consentPage(
   view: View,
   { flow, client, user }: ConsentForm,
-  { scope, details, redirect_uri, passkey, failed }: Asked,
+  { scope, details, resources = [], redirect_uri, passkey, failed }: Asked,
 ): HttpResponse {
   const { consent: messages, request } = view.messages
   const content = html`
 ${clientLogo(client)}
 <h1>${messages.wants(clientName(view, nameOf(client)))}</h1>
+${publisherOf(view, client, redirect_uri)}
 <p>${signedInAs(view, user)}</p>
 ${detailSections(view, details)}
 ${scopeList(view, scope)}
+${resources.length > 0 ? html`<section><h2>${messages.resources}</h2><ul>${resources.map((uri) => html`<li><b>${uri}</b></li>`)}</ul></section>` : ''}
 ${alert(failed ? request.problems.passkey : undefined)}
 <form method="post" action="${PATHS.consent}"${passkey && ceremonyAttribute(passkey.ceremony)}>
 ${hidden(STATE_FIELD, flow)}${passkey && hidden(CREDENTIAL_FIELD, '')}
@@ -60,6 +64,18 @@ ${clientLinks(view, client)}`
     script: passkey && PASSKEY_SCRIPT,
     leadsAway: true,
   })
+}
+
+/** The host of a metadata document is all that is known about its client. Any program on a device can claim it too. */
+function publisherOf(
+  { messages: { consent } }: View,
+  { id, metadata }: Client,
+  redirect_uri: string,
+): Markup | undefined {
+  if (!isDocumentUrl(id)) return undefined
+  const isOnDevice = isClaimableByAnyApp(redirect_uri, metadata) || isLoopback(new URL(redirect_uri))
+  return html`<p>${consent.publishedBy(html`<b>${new URL(id).host}</b>`)}</p>
+${isOnDevice ? html`<p class="alert">${consent.onThisDevice}</p>` : ''}`
 }
 
 export function accountChoicePage(view: View, { flow, client, user }: ConsentForm): HttpResponse {
@@ -78,7 +94,7 @@ ${otherWays(flow, { cancel: view.messages.signIn.cancel })}`
 }
 
 /** OAuth 2.0 Form Post Response Mode. Without JavaScript the person presses the button. */
-export function formPostPage(view: View, action: string, fields: URLSearchParams): HttpResponse {
+export function formPostPage(view: View, action: string, fields: URLSearchParams, silent = false): HttpResponse {
   const title = view.messages.consent.lastStep
   const content = html`
 <h1>${title}</h1>
@@ -87,7 +103,11 @@ export function formPostPage(view: View, action: string, fields: URLSearchParams
 ${[...fields].map(([name, value]) => hidden(name, value))}
 <button class="brand">${view.messages.signIn.continue}</button>
 </form>`
-  return page(view, title, content, { script: FORM_POST_SCRIPT, leadsAway: true })
+  return page(view, title, content, {
+    script: FORM_POST_SCRIPT,
+    leadsAway: true,
+    framedBy: silent ? new URL(action).origin : undefined,
+  })
 }
 
 function destinationOf(redirect_uri: string): Markup {

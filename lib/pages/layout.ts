@@ -18,11 +18,15 @@ export interface PageOptions {
   leadsAway?: boolean
   /** It is the page of the web app that a person can put on their home screen. */
   installable?: boolean
+  /** The one origin that may show the page in a frame. Only a page that asks nothing may have one. */
+  framedBy?: string
 }
+
+/** A URL's host may contain `*`, `;` and `,`, which mean something else in a policy. */
+const PLAIN_ORIGIN = /^https?:\/\/[a-z\d._-]+(:\d+)?$/
 
 const HEADERS = {
   'content-type': 'text/html; charset=utf-8',
-  'x-frame-options': 'DENY',
   // The page's address may be a credential.
   'referrer-policy': 'no-referrer',
   'x-robots-tag': 'noindex',
@@ -32,7 +36,7 @@ function hashOf(source: string): string {
   return `'sha256-${sha256(source).toString('base64')}'`
 }
 
-function policyFor(style: string, { script, leadsAway, installable }: PageOptions): string {
+function policyFor(style: string, { script, leadsAway, installable }: PageOptions, framedBy?: string): string {
   return [
     "default-src 'none'",
     `style-src ${hashOf(style)}`,
@@ -40,7 +44,7 @@ function policyFor(style: string, { script, leadsAway, installable }: PageOption
     installable && "manifest-src 'self'; worker-src 'self'",
     script && `script-src ${hashOf(script)}`,
     !leadsAway && "form-action 'self'",
-    "frame-ancestors 'none'",
+    `frame-ancestors ${framedBy ?? "'none'"}`,
     "base-uri 'none'",
   ]
     .filter(Boolean)
@@ -71,6 +75,11 @@ ${options.installable ? html`<link rel="manifest" href="${PATHS.manifest}"><link
 <main>${content}</main>
 ${options.script && html`<script>${raw(options.script)}</script>`}</body>
 </html>`
-  const headers = { ...HEADERS, 'content-security-policy': policyFor(style, options) }
+  const framedBy = PLAIN_ORIGIN.exec(options.framedBy ?? '')?.[0]
+  const headers = {
+    ...HEADERS,
+    ...(!framedBy && { 'x-frame-options': 'DENY' }),
+    'content-security-policy': policyFor(style, options, framedBy),
+  }
   return { status: options.status ?? 200, headers, body: String(document) }
 }

@@ -112,6 +112,15 @@ export function gallery(visitor) {
     'step-up': stepUpPage(view, signIn, user, offer),
     'account-choice': accountChoicePage(view, { flow, client, user }),
     consent: consent({ scope: [...scope, 'offline_access'] }),
+    'consent-mcp': consentPage(
+      view,
+      { flow, user, client: { id: 'https://agent.example/client.json', metadata: { client_name: 'Example Agent' } } },
+      {
+        scope: ['mcp:tools'],
+        resources: ['https://notes.example/mcp'],
+        redirect_uri: 'http://localhost:8090/callback',
+      },
+    ),
     'consent-payment': consent({ scope: ['openid'], details: JSON.stringify([PAYMENT]), passkey: offer }),
     'form-post': formPostPage(view, 'https://shop.example/back', new URLSearchParams({ code: 'code' })),
     'sign-out': signOutPage(view, flow, user),

@@ -1,5 +1,5 @@
 import { beforeAll, describe, expect, test } from 'vitest'
-import { agedForm, alterItems } from '../support/ageing.ts'
+import { agedForm, ageSession, alterItems } from '../support/ageing.ts'
 import { useAssent } from '../support/assent.ts'
 import { eventually } from '../support/eventually.ts'
 import { formOf } from '../support/http.ts'
@@ -114,11 +114,13 @@ test('the pages are the same for an account, a disabled one, one with no phone a
 })
 
 describe('a code', () => {
-  test('signs in once, even when it is sent ten times at once', async () => {
+  test('starts one session, even when it is sent ten times at once', async () => {
     const { visitor, page, code } = await atCode()
     const pages = await times(10, () => visitor.submit(page, { code }))
 
-    expect(pages.filter(({ step }) => step === 'consent')).toHaveLength(1)
+    expect(pages.map(({ step }) => step)).toEqual(Array(10).fill('consent'))
+    expect(await assent.backstage.items(`session#${visitor.user.sub}`)).toHaveLength(1)
+    await ageSession(visitor, 31)
     expect((await visitor.submit(page, { code })).words).toMatch(/no longer be used/)
   })
 
@@ -159,9 +161,9 @@ describe('a code', () => {
 
 describe('limits', () => {
   test('ten wrong codes lock an identifier, against the right code too, until the lock ends', async () => {
-    const { visitor, start } = await atIdentifier()
+    const { visitor } = await atIdentifier()
     const asked = []
-    for (let index = 0; index < 5; index++) asked.push(await visitor.askForCode(start))
+    for (let index = 0; index < 5; index++) asked.push(await visitor.askForCode(await visitor.open(app.url())))
     const guesses = await times(15, (_, index) => visitor.submit(asked[index % 3].page, { code: WRONG }))
     const tryRight = ({ page, code }) => visitor.submit(page, { code })
 
@@ -172,9 +174,10 @@ describe('limits', () => {
   })
 
   test('twenty requests at once, however the number is spelt, send five texts', async () => {
-    const { visitor, start } = await atIdentifier()
+    const { visitor } = await atIdentifier()
+    const starts = await times(20, () => visitor.open(app.url()))
     const spelt = (index) => visitor.user.phone_number.replace('555', `${' '.repeat(index)}555`)
-    const pages = await times(20, (_, index) => visitor.submit(start, { identifier: spelt(index) }))
+    const pages = await times(20, (_, index) => visitor.submit(starts[index], { identifier: spelt(index) }))
     await allSent()
 
     expect(pages.filter(({ status }) => status === 429)).toHaveLength(15)
@@ -254,7 +257,7 @@ test('cookies are for this host alone, hidden from scripts and withheld from oth
   const signedIn = await visitor.signIn(start)
   const set = [start, signedIn].flatMap(({ headers }) => headers.getSetCookie())
 
-  expect(set.map((line) => line.replace(/=[\w-]{32,};/, ';'))).toEqual([
+  expect(set.map((line) => line.replace(/(-[0-9a-f]{8})?=[\w-]{32,};/, ';'))).toEqual([
     '__Host-browser; Path=/; Secure; HttpOnly; SameSite=Lax',
     '__Host-session; Path=/; Secure; HttpOnly; SameSite=Lax; Max-Age=1209600',
     '__Host-known; Path=/; Secure; HttpOnly; SameSite=Lax; Max-Age=31536000',

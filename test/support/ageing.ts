@@ -30,12 +30,15 @@ export function agedCode({ assent, id, metadata }, code, seconds, kind = 'author
 
 /** So is a form's. Gives the value for its `flow` field. */
 export function agedForm({ assent, cookies }, kind, page, seconds) {
-  const [binding, vault] = [['form', kind, cookies.get('__Host-browser')], vaultOf(assent)]
+  const [binding, vault] = [
+    ['form', kind, [...cookies].find(([name]) => name.startsWith('__Host-browser'))[1]],
+    vaultOf(assent),
+  ]
   const { state, until } = JSON.parse(vault.reveal(binding, page.forms[0].fields.flow))
   return vault.seal(binding, JSON.stringify({ state, until: until - seconds * 1000 }))
 }
 
-function vaultOf({ data }) {
+export function vaultOf({ data }) {
   const secrets = Object.entries(JSON.parse(readFileSync(join(data, 'secrets.json'), 'utf8')))
   return new Vault(secrets.find(([arn]) => arn.includes('SealingSecret'))[1])
 }

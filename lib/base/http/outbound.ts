@@ -7,7 +7,7 @@ import { ForbiddenAddress, isLoopback, type Resolver, resolvePermitted, urlProbl
 
 const TIME_LIMIT_SECONDS = 5
 const MAX_URL_LENGTH = 2048
-const MAX_DOCUMENT_BYTES = 64 * 1024
+const MAX_KILOBYTES = 64
 
 /** A request that got no usable answer. The message completes a sentence whose subject is the URL. */
 export class OutboundError extends Error {
@@ -53,9 +53,10 @@ export class Outbound {
     return this.#exchange(url, message, async ({ statusCode = 0, headers }) => ({ status: statusCode, headers }))
   }
 
-  /** Fetches a document of at most 64 KB. */
-  get(url: string, accept: string): Promise<Buffer> {
-    return this.#exchange(url, { method: 'GET', headers: { accept } }, readDocument)
+  get(url: string, accept: string, maxKilobytes: number = MAX_KILOBYTES): Promise<Buffer> {
+    return this.#exchange(url, { method: 'GET', headers: { accept } }, (response) =>
+      readDocument(response, maxKilobytes),
+    )
   }
 
   async getJson(url: string, accept = 'application/json'): Promise<unknown> {
@@ -111,13 +112,13 @@ export class Outbound {
   }
 }
 
-async function readDocument(response: IncomingMessage): Promise<Buffer> {
+async function readDocument(response: IncomingMessage, maxKilobytes: number = MAX_KILOBYTES): Promise<Buffer> {
   if (response.statusCode !== 200) throw new OutboundError(`answered ${response.statusCode}`)
   const chunks: Buffer[] = []
   let size = 0
   for await (const chunk of response as AsyncIterable<Buffer>) {
     size += chunk.length
-    if (size > MAX_DOCUMENT_BYTES) throw new OutboundError('is larger than 64 KB')
+    if (size > maxKilobytes * 1024) throw new OutboundError(`is larger than ${maxKilobytes} KB`)
     chunks.push(chunk)
   }
   return Buffer.concat(chunks)

@@ -59,3 +59,7 @@ export function preferredWait(request: HttpRequest): number {
   const preferences = (request.headers.prefer ?? '').replace(/[ \t"]/g, '')
   return Number(/(?:^|,)wait=(\d+)(?:$|[,;])/i.exec(preferences)?.[1] ?? 0)
 }
+
+export function isCrossSitePost({ method, headers }: HttpRequest): boolean {
+  return method === 'POST' && headers['sec-fetch-site'] === 'cross-site'
+}

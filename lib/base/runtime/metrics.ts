@@ -25,6 +25,7 @@ export const LIMIT_KINDS = [
   'jwks_fetches',
   'request_uri_rate',
   'logo_rate',
+  'client_document_rate',
   'sign_in_ip',
   'sign_in_requests',
   'sign_in_guesses',

@@ -28,6 +28,7 @@ export interface Settings {
   branding: { name: string; color?: string; logo?: string }
   keyRotationDays: number
   enrolByText: boolean
+  clientIdDocuments?: { hosts: string[] | 'all'; scope: string }
   webhookUrl?: string
   hintWebhookUrl?: string
   hintIssuers: (KeySource & { issuer: string })[]

@@ -1,6 +1,6 @@
 import { Outbound } from '../../base/http/outbound.ts'
 import { Cache, lazy } from '../../base/runtime/cache.ts'
-import { type Clock, HOUR, SECOND } from '../../base/runtime/clock.ts'
+import { type Clock, HOUR, MINUTE, SECOND } from '../../base/runtime/clock.ts'
 import { environment, optionalEnvironment, readSettings, type Settings } from '../../base/runtime/settings.ts'
 import { openVault } from '../../base/sealing/secrets.ts'
 import type { Vault } from '../../base/sealing/vault.ts'
@@ -30,6 +30,8 @@ export interface Provider extends PublicProvider {
   partyKeys: PartyKeys
   clients: Cache<Client | undefined>
   revocations: Cache<boolean>
+  /** The clients that have lately been read from their client ID metadata documents. */
+  clientDocuments: Cache<Client>
   /** What clients publish at their `logo_uri`. */
   logos: Cache<Buffer>
   /** What each client publishes at a `request_uri`. Anyone can fill a client's cache, so clients do not share one. */
@@ -62,6 +64,7 @@ export const loadProvider: () => Promise<Provider> = lazy(async () => {
     partyKeys: new PartyKeys(outbound, base.now),
     clients: new Cache(CLIENT_CACHE, base.now),
     revocations: new Cache(CLIENT_CACHE, base.now),
+    clientDocuments: new Cache(MINUTE, base.now, 200),
     logos: new Cache(HOUR, base.now, 200),
     requestObjects: new Cache(HOUR, base.now, 50),
   }

@@ -10,8 +10,12 @@ export interface ConsentRef {
 /** The scopes that a user has granted to one client in the browser, stored so that they are not asked again. */
 export interface Consent extends ConsentRef {
   scope: Set<string>
+  /** The APIs that were named, or `ANY_RESOURCE`. A consent from format 1 is for any. */
+  resources?: Set<string>
   basis?: Basis
 }
+
+export const ANY_RESOURCE = '*'
 
 function keyOf({ user_id, client_id }: ConsentRef): Key {
   return { pk: partitionKey('consent', user_id), sk: client_id }
@@ -40,11 +44,15 @@ export class Consents {
   async extend(
     ref: ConsentRef,
     scope: string[],
-    { basis = {}, replace = false }: { basis?: Basis; replace?: boolean } = {},
+    {
+      basis = {},
+      replace = false,
+      resources = [ANY_RESOURCE],
+    }: { basis?: Basis; replace?: boolean; resources?: string[] } = {},
   ): Promise<void> {
     await this.#table.update(keyOf(ref), {
-      update: `SET #v = :v, #user_id = :user_id, #client_id = :client_id, #basis = :basis${replace ? ', #scope = :scope' : ' ADD #scope :scope'}`,
-      values: { ...ref, v: FORMAT, basis, scope: new Set(scope) },
+      update: `SET #v = :v, #user_id = :user_id, #client_id = :client_id, #basis = :basis${replace ? ', #scope = :scope, #resources = :resources' : ' ADD #scope :scope, #resources :resources'}`,
+      values: { ...ref, v: FORMAT, basis, scope: new Set(scope), resources: new Set(resources) },
     })
   }
 }

@@ -4,6 +4,7 @@
  */
 export type Partition =
   | 'client'
+  | 'client_document'
   | 'registrar'
   | 'user'
   | 'identifier'

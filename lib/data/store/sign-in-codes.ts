@@ -7,6 +7,8 @@ export interface SignInCode {
   id: string
   /** The digest of the number or address that was typed. */
   identifier: string
+  /** The digests under which to look for the user, if the address can be spelt in more than one way. */
+  spellings?: string[]
   expires_at: number
   /** It was requested from a browser in which the user has signed in before. */
   known_browser?: true
@@ -33,9 +35,14 @@ export class SignInCodes {
     this.#table = table
   }
 
+  /** Does nothing if a sign-in code with this id exists. */
   async create(signInCode: SignInCode): Promise<void> {
     const item = { ...signInCode, ttl: toTtl(signInCode.expires_at) }
     await this.#table.put(keyOf(signInCode.id), item, { condition: 'attribute_not_exists(#pk)' })
+  }
+
+  get(id: string): Promise<(SignInCode & { tries?: Set<string> }) | undefined> {
+    return this.#table.get(keyOf(id))
   }
 
   /** Leases the sign-in code to one sender at a time, so that a duplicate queue message sends no second SMS. */
@@ -69,10 +76,23 @@ export class SignInCodes {
   async takeTry(id: string, right: boolean, limit: number, now: number): Promise<{ left: number } | undefined> {
     const writeId = newId()
     const item = await this.#table.update<{ tries: Set<string> }>(keyOf(id), {
-      update: `${right ? 'SET #used_by = :writeId ' : ''}ADD #tries :writeIds`,
+      update: `${right ? 'SET #used_by = :writeId, #used_at = :now ' : ''}ADD #tries :writeIds`,
       condition: `${LIVE} AND (attribute_not_exists(#tries) OR size(#tries) < :limit OR contains(#tries, :writeId))`,
       values: { now, limit, writeId, writeIds: new Set([writeId]) },
     })
     return item && { left: limit - item.tries.size }
+  }
+
+  /**
+   * Whether a sign-in code that was consumed after `since` may be presented again. Wrong guesses are counted, and after
+   * `limit` of them it may not.
+   */
+  async takeRepeat(id: string, right: boolean, limit: number, since: number): Promise<boolean> {
+    const item = await this.#table.update(keyOf(id), {
+      update: 'ADD #late_guesses :wrong',
+      condition: '#used_at > :since AND (attribute_not_exists(#late_guesses) OR #late_guesses < :limit)',
+      values: { wrong: right ? 0 : 1, limit, since },
+    })
+    return item !== undefined
   }
 }

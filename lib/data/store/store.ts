@@ -6,6 +6,7 @@ import type { Client } from './clients.ts'
 import { Consents } from './consents.ts'
 import { Deliveries } from './deliveries.ts'
 import { Directory } from './directory.ts'
+import { DocumentClients } from './document-clients.ts'
 import { Erasure } from './erasure.ts'
 import { Grants } from './grants.ts'
 import { Inboxes } from './inboxes.ts'
@@ -22,6 +23,7 @@ import { Identifiers, type User } from './users.ts'
 
 export interface Store {
   clients: Directory<Client>
+  documentClients: DocumentClients
   users: Directory<User>
   identifiers: Identifiers
   inboxes: Inboxes
@@ -45,6 +47,7 @@ export function openStore(tableName: string, connection: DynamoDBClientConfig = 
   const table = new Table(new DynamoDBClient({ ...AWS_CLIENT_OPTIONS, ...connection }), tableName)
   return {
     clients: new Directory(table, 'client'),
+    documentClients: new DocumentClients(table),
     users: new Directory(table, 'user'),
     identifiers: new Identifiers(table),
     inboxes: new Inboxes(table),

@@ -7,9 +7,14 @@ import { readResources } from './resources.ts'
 import { scopeForPerson } from './scopes.ts'
 
 /** Reads the access that a client asks the user to allow, in the browser or on the phone. */
-export function readAccess(parameters: RequestParameters, client: Client, issuer: string): Access {
+export function readAccess(
+  parameters: RequestParameters,
+  client: Client,
+  issuer: string,
+  { allowsPlainOAuth = false } = {},
+): Access {
   return {
-    scope: scopeForPerson(parameters.require('scope'), client),
+    scope: scopeForPerson(parameters.get('scope'), client, allowsPlainOAuth),
     details: readDetails(parameters, client),
     resources: readResources(parameters, client, issuer),
   }

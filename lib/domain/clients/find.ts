@@ -3,6 +3,8 @@ import { isId } from '../../base/sealing/handles.ts'
 import type { Provider } from '../../data/context/provider.ts'
 import type { Client } from '../../data/store/clients.ts'
 import { ADMIN_CLIENT_ID } from '../../data/store/layout.ts'
+import { loadDocumentClient } from './document-policy.ts'
+import { isDocumentUrl } from './identity.ts'
 
 /** Checked before any read, so that a malformed id costs nothing and is never used as a key. */
 export function isClientId(text: string): boolean {
@@ -11,7 +13,11 @@ export function isClientId(text: string): boolean {
 
 /** Returns the client whether or not it is disabled. It may be up to 20 seconds old. */
 export async function readClient(id: string, provider: Provider): Promise<Client | undefined> {
-  return isClientId(id) ? provider.clients.get(id, () => provider.store.clients.get(id)) : undefined
+  return isClientId(id) || isDocumentUrl(id) ? provider.clients.get(id, () => loadClient(id, provider)) : undefined
+}
+
+function loadClient(id: string, provider: Provider): Promise<Client | undefined> {
+  return isDocumentUrl(id) ? loadDocumentClient(id, provider) : provider.store.clients.get(id)
 }
 
 /** Returns the client that a request is from or about. To its callers, a disabled client does not exist. */
@@ -33,7 +39,7 @@ export async function withCurrentClient<Result>(
   try {
     return await prove(client)
   } catch (error) {
-    const current = await provider.store.clients.get(client.id)
+    const current = await loadClient(client.id, provider)
     if (!current || current.disabled || current.revision === client.revision) throw error
     await provider.clients.reload(client.id, async () => current)
     return prove(current)
@@ -42,5 +48,5 @@ export async function withCurrentClient<Result>(
 
 /** Like `readClient`, but from the table. It also refreshes the cache. */
 export function reloadClient(id: string, provider: Provider): Promise<Client | undefined> {
-  return provider.clients.reload(id, () => provider.store.clients.get(id))
+  return provider.clients.reload(id, () => loadClient(id, provider))
 }

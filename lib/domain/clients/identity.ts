@@ -7,13 +7,18 @@ export function isPublic(metadata: ClientMetadata): boolean {
   return metadata.token_endpoint_auth_method === 'none'
 }
 
+/** Whether a `client_id` is the URL of a client ID metadata document. No registered client has such an id. */
+export function isDocumentUrl(client_id: string): boolean {
+  return /^https?:\/\/[\x21-\x7E]{1,500}$/.test(client_id) && URL.canParse(client_id)
+}
+
 /** The client's name as it is shown to users. */
 export function displayName(client: Client): string {
   return client.metadata.client_name ?? client.id
 }
 
 export function nameOf(client: Client): ClientName & { client_id: string } {
-  const unverified = client.registered && !client.registered.pinned?.includes('client_name')
+  const unverified = client.registered ? !client.registered.pinned?.includes('client_name') : isDocumentUrl(client.id)
   return { client_id: client.id, client_name: displayName(client), ...(unverified && { client_name_unverified: true }) }
 }
 

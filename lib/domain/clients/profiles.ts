@@ -33,6 +33,8 @@ export interface Profile {
   /** The specification has no `offline_access` scope, so the `refresh_token` grant type alone asks for it. */
   impliesOfflineAccess: boolean
   pkceRequired: boolean
+  /** A request for a code may leave out `openid`, or `scope` altogether. */
+  plainOAuth: boolean
   /** A client assertion may not write the issuer with a trailing slash, as Auth0's SDKs do. */
   exactIssuer: boolean
   /** Redirect URIs must use HTTPS. Even a native app may not use loopback or a custom scheme. */
@@ -108,6 +110,7 @@ const STANDARD: Profile = {
   extensions: [],
   networkHints: false,
   purposes: false,
+  plainOAuth: true,
   endpointRequests: false,
   backchannelGrant: CIBA_GRANT,
   jsonRequests: false,
@@ -158,6 +161,7 @@ export const PROFILES: Record<ProfileName, Profile> = {
   },
   'connect-2012': {
     ...STANDARD,
+    plainOAuth: false,
     impliesOfflineAccess: true,
     subjectClaims: ['sub', 'user_id'],
     idTokenHints: ['id_token', 'id_token_hint'],
@@ -215,6 +219,7 @@ export const PROFILES: Record<ProfileName, Profile> = {
     ignored: ['acr_values', 'binding_message', 'user_code', 'requested_expiry'],
     networkHints: true,
     purposes: true,
+    plainOAuth: false,
     jwtLifetime: 300,
     endpointRequests: true,
     errors: { ...STANDARD.errors, invalidSignedRequest: 'invalid_request_object' },

@@ -26,10 +26,11 @@ function requireRegistered(scope: string[], client: Client): void {
   if (refused) throw new OAuthError('invalid_scope', `this client is not registered for the scope ${refused}`)
 }
 
-/** Returns the scopes that the user will be asked to grant. */
-export function scopeForPerson(list: string, client: Client): string[] {
-  const requested = splitWords(list)
-  if (!requested.includes('openid')) requireNoClaims(requested, client)
+/** Returns the scopes that the user will be asked to grant. `allowsPlainOAuth` lets the request leave out `openid`. */
+export function scopeForPerson(list: string | undefined, client: Client, allowsPlainOAuth: boolean): string[] {
+  const isPlain = allowsPlainOAuth && profileOf(client).plainOAuth
+  const requested = isPlain ? withDefaultScope(splitWords(list), client) : splitWords(list ?? missing('scope'))
+  if (!isPlain && !requested.includes('openid')) requireNoClaims(requested, client)
   requirePurpose(requested, client)
   const reserved = requested.find((name) => OPERATOR_SCOPES.includes(name))
   if (reserved) throw new OAuthError('invalid_scope', `the scope ${reserved} is never granted on a user's behalf`)
@@ -42,7 +43,16 @@ export function scopeForPerson(list: string, client: Client): string[] {
   return profileOf(client).impliesOfflineAccess ? [...new Set([...requested, 'offline_access'])] : requested
 }
 
-/** A request without `openid` is plain OAuth. Only a profile can allow that, and it releases no user claims. */
+/** RFC 6749 §3.3: a request that names no scope gets those that the client registered for the operator's own APIs. */
+function withDefaultScope(requested: string[], client: Client): string[] {
+  if (requested.some((name) => name !== 'offline_access')) return requested
+  const builtIn = [...PERSONAL_SCOPES, ...OPERATOR_SCOPES, 'question']
+  const defaults = splitWords(client.metadata.scope).filter((name) => !builtIn.includes(name))
+  if (defaults.length > 0) return [...defaults, ...requested]
+  throw new OAuthError('invalid_scope', "scope is required, because this client has no API's scope to default to")
+}
+
+/** CAMARA allows a request without `openid` in every flow, and it then releases no user claims. */
 function requireNoClaims(scope: string[], client: Client): void {
   if (!profileOf(client).purposes) throw new OAuthError('invalid_scope', 'scope must include openid')
   const claims = scope.find((name) => name !== 'offline_access' && PERSONAL_SCOPES.includes(name))

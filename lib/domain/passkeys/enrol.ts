@@ -1,6 +1,7 @@
 import { OAuthError, refusal } from '../../base/http/errors.ts'
 import { PATHS, urlOf } from '../../base/http/paths.ts'
-import { expiringHandle, newId } from '../../base/sealing/handles.ts'
+import { type ExpiringHandle, expiringHandle, newId } from '../../base/sealing/handles.ts'
+import { openLinkText, toLinkText } from '../../base/sealing/link-text.ts'
 import type { MessagingProvider } from '../../data/context/messaging.ts'
 import type { Provider } from '../../data/context/provider.ts'
 import type { User } from '../../data/store/users.ts'
@@ -67,15 +68,19 @@ export async function issueEnrolmentLink(user_id: string, expires_at: number, pr
     },
     provider,
   )
-  return urlOf(provider.issuer, PATHS.enrolment, {
-    link: expiringHandle.seal(['enrolment'], { user_id, id, expires_at }, provider.vault),
-  })
+  const sealed = expiringHandle.seal(['enrolment'], { user_id, id, expires_at }, provider.vault)
+  return urlOf(provider.issuer, PATHS.enrolment, { link: toLinkText(sealed) })
+}
+
+export function openEnrolmentLink(link: string, { vault }: Provider): ExpiringHandle {
+  const handle = openLinkText(link, (sealed) => expiringHandle.open(['enrolment'], sealed, vault))
+  if (!handle) throw new OAuthError('not_found', 'this is not an enrolment link')
+  return handle
 }
 
 /** The user for whom a link can still enrol a passkey. */
 export async function findByEnrolmentLink(link: string, provider: Provider): Promise<User | undefined> {
-  const handle = expiringHandle.open(['enrolment'], link, provider.vault)
-  if (!handle) throw new OAuthError('not_found', 'this is not an enrolment link')
+  const handle = openEnrolmentLink(link, provider)
   const user = provider.now() < handle.expires_at ? await findUser(handle.user_id, provider) : undefined
   return user?.enrolment === handle.id ? user : undefined
 }

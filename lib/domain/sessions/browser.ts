@@ -1,17 +1,21 @@
 import { refusal } from '../../base/http/errors.ts'
 import type { RequestParameters } from '../../base/http/parameters.ts'
-import type { HttpRequest } from '../../base/http/request.ts'
+import { type HttpRequest, isCrossSitePost } from '../../base/http/request.ts'
 import type { HttpResponse } from '../../base/http/response.ts'
+import { hashOf } from '../../base/proofs/hashes.ts'
 import { MINUTE } from '../../base/runtime/clock.ts'
-import { isId, newId } from '../../base/sealing/handles.ts'
+import { newId } from '../../base/sealing/handles.ts'
 import type { Provider } from '../../data/context/provider.ts'
 
 /** The `__Host-` prefix stops sibling hosts from setting the cookie. Other `execute-api` hosts are untrusted. */
-type CookieName = `__Host-${'browser' | 'session' | 'known'}`
+type CookieName = `__Host-${`browser${string}` | 'session' | 'known'}`
+
+const BROWSER_COOKIE = /^__Host-browser(?:-[0-9a-f]+)?=([0-9a-f]{32})$/
+const MAX_BROWSER_COOKIES = 32
 
 /** The hidden field in which a form carries its sealed state. */
 export const STATE_FIELD = 'flow'
-const FORM_LIFETIME = 30 * MINUTE
+export const FORM_LIFETIME = 30 * MINUTE
 
 /**
  * Handles the cookies and form state of one request from a user's browser.
@@ -23,6 +27,7 @@ export class Browser {
   readonly request: HttpRequest
   readonly #provider: Provider
   readonly #changed = new Map<CookieName, { value: string; maxAge?: number }>()
+  #sealedTo: string | undefined
 
   constructor(request: HttpRequest, provider: Provider) {
     this.request = request
@@ -41,25 +46,57 @@ export class Browser {
 
   /** The value for a form's state field. Only the same `kind` of form opens it. */
   seal(kind: string, state: object): string {
-    let id = this.cookie('__Host-browser')
-    if (!id || !isId(id)) {
-      id = newId()
-      this.setCookie('__Host-browser', id)
-    }
+    this.#sealedTo ??= this.#ids()[0] ?? this.#newId()
     return this.#provider.vault.seal(
-      ['form', kind, id],
+      ['form', kind, this.#sealedTo],
       JSON.stringify({ state, until: this.#provider.now() + FORM_LIFETIME }),
     )
   }
 
   open<State>(kind: string, form: RequestParameters): State {
-    const opened = this.#provider.vault.open(
-      ['form', kind, this.cookie('__Host-browser') ?? ''],
-      form.get(STATE_FIELD) ?? '',
-    )
-    const sealed = opened && (JSON.parse(opened.toString()) as { state: State; until: number })
-    if (sealed && this.#provider.now() < sealed.until) return sealed.state
-    throw refusal('stale_form', 'the form has expired, or was not given to this browser')
+    const state = this.tryOpen<State>(kind, form)
+    if (!state) throw refusal('stale_form', 'the form has expired, or was not given to this browser')
+    return state
+  }
+
+  tryOpen<State>(kind: string, form: RequestParameters): State | undefined {
+    for (const id of this.#ids()) {
+      const opened = this.#provider.vault.open(['form', kind, id], form.get(STATE_FIELD) ?? '')
+      const sealed = opened && (JSON.parse(opened.toString()) as { state: State; until: number })
+      if (sealed && this.#provider.now() < sealed.until) return sealed.state
+    }
+    return undefined
+  }
+
+  /** Names this browser in a stored item. It is undefined unless the response to this request has a form. */
+  get fingerprint(): string | undefined {
+    return this.#sealedTo && hashOf(this.#sealedTo)
+  }
+
+  hasFingerprint(fingerprint: string): boolean {
+    return this.#ids().some((id) => hashOf(id) === fingerprint)
+  }
+
+  /** An id that is the same when one form arrives twice with the same `answer`. Nobody else can work it out. */
+  submissionId(form: RequestParameters, answer: string): string {
+    const digest = this.#provider.vault.digest(['form', 'submission'], JSON.stringify([form.get(STATE_FIELD), answer]))
+    return Buffer.from(digest, 'base64url').toString('hex', 0, 16)
+  }
+
+  #ids(): string[] {
+    return this.request.cookies
+      .flatMap((cookie) => BROWSER_COOKIE.exec(cookie)?.[1] ?? [])
+      .slice(0, MAX_BROWSER_COOKIES)
+  }
+
+  /**
+   * Tabs that load together each set a cookie, so each takes a name of its own. A form from another site always comes
+   * without cookies, so it gets a fixed name, or that site could fill the browser with them.
+   */
+  #newId(): string {
+    const id = newId()
+    this.setCookie(isCrossSitePost(this.request) ? '__Host-browser' : `__Host-browser-${newId().slice(0, 8)}`, id)
+    return id
   }
 
   withCookies(response: HttpResponse): HttpResponse {

@@ -1,5 +1,6 @@
 import { PATHS, urlOf } from '../../base/http/paths.ts'
 import type { TransactionHandle } from '../../base/sealing/handles.ts'
+import { openLinkText, toLinkText } from '../../base/sealing/link-text.ts'
 import type { Provider } from '../../data/context/provider.ts'
 import type { Basis, Credential } from '../../data/store/basis.ts'
 import type { NewTransaction } from '../../data/store/transaction-item.ts'
@@ -40,7 +41,8 @@ export function linkTo(
   { credential, device }: Basis = {},
 ): string {
   const restsOn = [credential, device].join(' ').trimEnd()
-  return urlOf(issuer, PATHS.link, { link: sealTransactionHandle(['link', source.id], transaction, vault, restsOn) })
+  const sealed = sealTransactionHandle(['link', source.id], transaction, vault, restsOn)
+  return urlOf(issuer, PATHS.link, { link: toLinkText(sealed) })
 }
 
 /** What following a link proves. A device that was added after an SMS sign-in proves no more than the SMS did. */
@@ -52,9 +54,11 @@ export function assuranceOf({ source: { assurance, toDevice }, restsOn = '' }: L
 }
 
 export function openLink(text: string, { channels, vault }: Provider & { channels: LinkSource[] }): Link | undefined {
-  for (const source of [...channels, ...Object.values(ACCOUNT_LINKS)]) {
-    const handle = openTransactionHandle(['link', source.id], text, vault)
-    if (handle) return { ...handle, source }
-  }
-  return undefined
+  return openLinkText(text, (sealed) => {
+    for (const source of [...channels, ...Object.values(ACCOUNT_LINKS)]) {
+      const handle = openTransactionHandle(['link', source.id], sealed, vault)
+      if (handle) return { ...handle, source }
+    }
+    return undefined
+  })
 }

@@ -1,5 +1,6 @@
 import { PATHS, urlOf } from '../../base/http/paths.ts'
 import { expiringHandle } from '../../base/sealing/handles.ts'
+import { toLinkText } from '../../base/sealing/link-text.ts'
 import type { Vault } from '../../base/sealing/vault.ts'
 import type { Provider } from '../../data/context/provider.ts'
 import type { Client, ClientName } from '../../data/store/clients.ts'
@@ -31,7 +32,7 @@ export function promptSms(transaction: NewTransaction, link: string, provider: P
 /** Returns true if the whole question fits in an SMS and contains nothing that looks like a link. */
 export function fitsInSms(question: string, client: Client, { issuer, vault }: Provider): boolean {
   const anyLink = urlOf(issuer, PATHS.link, {
-    link: expiringHandle.seal(['link'], { user_id: '', id: '', expires_at: 0 }, vault),
+    link: toLinkText(expiringHandle.seal(['link'], { user_id: '', id: '', expires_at: 0 }, vault)),
   })
   const name = nameOf(client)
   if (name.client_name_unverified && mayHoldContact(question)) return false

@@ -1,7 +1,7 @@
 import type { Provider } from '../../data/context/provider.ts'
 import type { Client } from '../../data/store/clients.ts'
 import type { User } from '../../data/store/users.ts'
-import { digestOf, type Identifier, msisdnToE164, toEmail } from './identifiers.ts'
+import { digestsOf, type Identifier, msisdnToE164, toEmail } from './identifiers.ts'
 import { userIdOf } from './subjects.ts'
 
 // To clients, a disabled user is a user who does not exist: only `holderOf` finds one.
@@ -28,17 +28,17 @@ export async function findByIdentifier(
   value: string | undefined,
   provider: Provider,
 ): Promise<User | undefined> {
-  return value === undefined ? undefined : findByDigest(digestOf({ claim, value }, provider.vault), provider)
-}
-
-export async function findByDigest(digest: string, provider: Provider): Promise<User | undefined> {
-  const user = await holderOf(digest, provider)
+  const user = value === undefined ? undefined : await holderOf({ claim, value }, provider)
   return user?.disabled ? undefined : user
 }
 
-export async function holderOf(digest: string, provider: Provider): Promise<User | undefined> {
-  const reservation = await provider.store.identifiers.get(digest)
-  const user = reservation && (await provider.store.users.get(reservation.user_id))
-  // A crash can leave a stale reservation behind, so the user item is the source of truth.
-  return user && digest in user.identifiers ? user : undefined
+/** A user from format 1 has reserved only the spelling of their address that they were given. */
+export async function holderOf(identifier: Identifier, provider: Provider): Promise<User | undefined> {
+  for (const digest of digestsOf(identifier, provider.vault)) {
+    const reservation = await provider.store.identifiers.get(digest)
+    const user = reservation && (await provider.store.users.get(reservation.user_id))
+    // A crash can leave a stale reservation behind, so the user item is the source of truth.
+    if (user && digest in user.identifiers) return user
+  }
+  return undefined
 }

@@ -1,3 +1,4 @@
+import { domainToASCII, domainToUnicode } from 'node:url'
 import type { CountryCode } from 'libphonenumber-js/min'
 import { withPlainDigits } from '../../base/runtime/text.ts'
 import type { Vault } from '../../base/sealing/vault.ts'
@@ -55,7 +56,15 @@ export async function toIdentifier(typed: string, defaultRegion?: string): Promi
   return value === undefined ? undefined : { claim, value }
 }
 
-/** Returns the digest that represents an identifier in table keys. Email addresses are case-insensitive. */
-export function digestOf({ claim, value }: Identifier, vault: Vault): string {
-  return vault.digest(['identifier', claim], value.normalize('NFC').toLowerCase())
+/**
+ * Returns the digests that represent an identifier in table keys, starting with the one for its spelling as given.
+ * Email addresses are case-insensitive, and an international domain may be in Unicode or in Punycode (RFC 5890).
+ */
+export function digestsOf({ claim, value }: Identifier, vault: Vault): string[] {
+  const given = value.normalize('NFC').toLowerCase()
+  const [mailbox, domain = ''] = given.split('@')
+  const isInternational = /^[\p{L}\p{N}\p{M}.-]+$/u.test(domain) && /\P{ASCII}|xn--/u.test(domain)
+  const others = isInternational ? [domainToASCII(domain), domainToUnicode(domain)].filter(Boolean) : []
+  const spellings = new Set([given, ...others.map((other) => `${mailbox}@${other}`)])
+  return [...spellings].map((spelling) => vault.digest(['identifier', claim], spelling))
 }

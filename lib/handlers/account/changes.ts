@@ -8,7 +8,7 @@ import type { MessagingProvider } from '../../data/context/messaging.ts'
 import type { ActivityEvent } from '../../data/store/activity.ts'
 import type { User } from '../../data/store/users.ts'
 import { isClientId, readClient } from '../../domain/clients/find.ts'
-import { nameOf } from '../../domain/clients/identity.ts'
+import { isDocumentUrl, nameOf } from '../../domain/clients/identity.ts'
 import type { DeclaredEvents } from '../../domain/lifecycle/marks.ts'
 import { cleanUp } from '../../domain/lifecycle/users.ts'
 import { readAttestation } from '../../domain/passkeys/credentials.ts'
@@ -104,7 +104,8 @@ async function addPasskey(
 
 async function revokeAccess(client_id: string, submitted: Submitted): ReturnType<Change> {
   const { user, provider } = submitted
-  if (!isClientId(client_id)) throw new OAuthError('invalid_request', 'revoke must be a client_id')
+  if (!isClientId(client_id) && !isDocumentUrl(client_id))
+    throw new OAuthError('invalid_request', 'revoke must be a client_id')
   const client = await readClient(client_id, provider)
   if (client) await changeOwnUser(() => ({}), submitted, { revokedClient: client_id })
   await provider.store.consents.withdraw({ user_id: user.id, client_id })

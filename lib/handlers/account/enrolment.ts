@@ -5,11 +5,11 @@ import { type HttpResponse, redirect } from '../../base/http/response.ts'
 import type { MessagingProvider } from '../../data/context/messaging.ts'
 import type { Provider } from '../../data/context/provider.ts'
 import type { User } from '../../data/store/users.ts'
-import { readAttestation } from '../../domain/passkeys/credentials.ts'
-import { enrol, findByEnrolmentLink } from '../../domain/passkeys/enrol.ts'
+import { CREDENTIAL_FIELD, readAttestation } from '../../domain/passkeys/credentials.ts'
+import { enrol, findByEnrolmentLink, openEnrolmentLink } from '../../domain/passkeys/enrol.ts'
 import { creationOptions, newChallenge } from '../../domain/passkeys/options.ts'
 import { type Browser, deviceLabel } from '../../domain/sessions/browser.ts'
-import { startSession } from '../../domain/sessions/session.ts'
+import { resumeSession, startSession } from '../../domain/sessions/session.ts'
 import { STRENGTH } from '../../domain/users/assurance.ts'
 import { enrolmentPage, spentEnrolmentPage } from '../../pages/enrolment.ts'
 import { viewFor } from '../../pages/view.ts'
@@ -21,10 +21,17 @@ export async function showEnrolment(browser: Browser, provider: Provider): Promi
 }
 
 export async function completeEnrolment(browser: Browser, provider: MessagingProvider): Promise<HttpResponse> {
-  const user = await findByEnrolmentLink(pathParameter(browser.request, 'link'), provider)
-  if (!user) return spentEnrolmentPage(viewFor(browser.request))
-
+  const link = pathParameter(browser.request, 'link')
+  const user = await findByEnrolmentLink(link, provider)
   const form = readForm(browser.request)
+  const id = browser.submissionId(form, form.get(CREDENTIAL_FIELD) ?? '')
+  const toAccount = redirect(provider.issuer + PATHS.account, browser.request)
+  if (!user) {
+    const { user_id } = openEnrolmentLink(link, provider)
+    const isRepeat = browser.tryOpen('enrolment', form) && (await resumeSession({ user_id, id }, browser, provider))
+    return isRepeat ? toAccount : spentEnrolmentPage(viewFor(browser.request))
+  }
+
   const { challenge } = browser.open<{ challenge: string }>('enrolment', form)
   const attestation = readAttestation(form)
   const permitted = ({ enrolment }: User): boolean => enrolment === user.enrolment
@@ -40,8 +47,8 @@ export async function completeEnrolment(browser: Browser, provider: MessagingPro
   if (!added) return offer(user, browser, provider, true)
 
   await provider.store.activity.record(user.id, { type: 'passkey_added', at: provider.now() })
-  await startSession(added.user, added.use, browser, provider)
-  return redirect(provider.issuer + PATHS.account, browser.request)
+  await startSession(added.user, added.use, browser, provider, id)
+  return toAccount
 }
 
 function offer(user: User, browser: Browser, provider: Provider, failed = false): HttpResponse {

@@ -14,7 +14,7 @@ import type { User } from '../../data/store/users.ts'
 import { eraseUser, patchUser, resetUser } from '../../domain/lifecycle/users.ts'
 import { issueEnrolmentLink } from '../../domain/passkeys/enrol.ts'
 import { holderOf } from '../../domain/users/find.ts'
-import { digestOf, toIdentifier } from '../../domain/users/identifiers.ts'
+import { toIdentifier } from '../../domain/users/identifiers.ts'
 import { createUser, describeUser } from '../../domain/users/registry/registry.ts'
 import { readPage } from './paging.ts'
 
@@ -89,6 +89,6 @@ async function holdersOf(typed: string, provider: Provider): Promise<User[]> {
   const identifier = await toIdentifier(typed.replace(/^ (?=[1-9])/, '+'), provider.settings.defaultRegion)
   if (!identifier)
     throw new OAuthError('invalid_request', 'identifier must be an email address, or a number with its country code')
-  const user = await holderOf(digestOf(identifier, provider.vault), provider)
+  const user = await holderOf(identifier, provider)
   return user ? [user] : []
 }

@@ -13,12 +13,13 @@ const QUOTAS = {
   pushes: { kind: 'par_rate', what: 'pushed requests' },
   request_uris: { kind: 'request_uri_rate', what: 'fetches of a request_uri' },
   logos: { kind: 'logo_rate', what: 'fetches of the logo_uri' },
+  documents: { kind: 'client_document_rate', what: 'fetches of a metadata document' },
 } satisfies Record<string, { kind: LimitKind; what: string }>
 
 /** Throws if the IP address `sourceIp`, or all IP addresses together, have caused too much of this work for the client. */
 export async function takeAnonymousQuota(
   quota: keyof typeof QUOTAS,
-  client: Client,
+  client: Pick<Client, 'id'>,
   sourceIp: string,
   { quotas, settings, vault, now }: MessagingProvider,
 ): Promise<void> {

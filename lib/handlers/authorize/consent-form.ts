@@ -47,6 +47,13 @@ export function askConsent(
   return consentPage(
     viewFor(browser.request, [...ui_locales, user.claims.locale]),
     { flow: browser.seal('consent', state), client, user },
-    { scope, details, redirect_uri, passkey, failed },
+    {
+      scope,
+      details,
+      resources: request.resources?.filter((uri) => uri !== provider.issuer),
+      redirect_uri,
+      passkey,
+      failed,
+    },
   )
 }

@@ -1,7 +1,7 @@
 import { readForm } from '../../base/http/body.ts'
 import { refusal } from '../../base/http/errors.ts'
 import type { HttpResponse } from '../../base/http/response.ts'
-import type { Provider } from '../../data/context/provider.ts'
+import type { MessagingProvider } from '../../data/context/messaging.ts'
 import { nameOf } from '../../domain/clients/identity.ts'
 import { extendConsent } from '../../domain/lifecycle/consents.ts'
 import { readAssertion } from '../../domain/passkeys/credentials.ts'
@@ -16,11 +16,11 @@ import { redirectingErrors } from './response.ts'
 import { clientOf } from './start.ts'
 
 /** The answer to the consent page. */
-export async function answerConsent(browser: Browser, provider: Provider): Promise<HttpResponse> {
+export async function answerConsent(browser: Browser, provider: MessagingProvider): Promise<HttpResponse> {
   const form = readForm(browser.request)
   const { request, shown, signing } = browser.open<Consenting>('consent', form)
   const decision = readDecision(form)
-  const [client, signedIn] = await Promise.all([clientOf(request, provider), findSignedIn(browser, provider)])
+  const [client, signedIn] = await Promise.all([clientOf(request, browser, provider), findSignedIn(browser, provider)])
 
   const proceed = async (): Promise<HttpResponse> => {
     if (decision === 'deny') throw refusal('access_denied', 'the user denied the request')
@@ -35,7 +35,12 @@ export async function answerConsent(browser: Browser, provider: Provider): Promi
 
     // Approving one payment does not grant lasting consent to the scope that was requested with it.
     if (!request.details) {
-      await extendConsent(signedIn.user, client, scopeToAllow(request), provider)
+      await extendConsent(
+        signedIn.user,
+        client,
+        { scope: scopeToAllow(request), resources: request.resources },
+        provider,
+      )
     }
     await provider.store.activity.record(signedIn.user.id, {
       type: 'consent_given',

@@ -1,13 +1,9 @@
 import type { RequestParameters } from '../../base/http/parameters.ts'
-import type { HttpRequest } from '../../base/http/request.ts'
+import { type HttpRequest, isCrossSitePost } from '../../base/http/request.ts'
 import { type HttpResponse, redirect } from '../../base/http/response.ts'
 
 /** The gateway takes 10,240 bytes of URL and headers together. */
 export const MAX_URL = 8000
-
-export function isCrossSitePost({ method, headers }: HttpRequest): boolean {
-  return method === 'POST' && headers['sec-fetch-site'] === 'cross-site'
-}
 
 /**
  * A browser sends no `SameSite=Lax` cookie with a form from another site, but does with the GET that it is then

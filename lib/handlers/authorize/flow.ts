@@ -1,9 +1,11 @@
 import { OAuthError, refusal } from '../../base/http/errors.ts'
 import type { HttpResponse } from '../../base/http/response.ts'
+import type { MessagingProvider } from '../../data/context/messaging.ts'
 import type { Provider } from '../../data/context/provider.ts'
 import type { Client } from '../../data/store/clients.ts'
+import { ANY_RESOURCE, type Consent } from '../../data/store/consents.ts'
 import type { User } from '../../data/store/users.ts'
-import { isPublic } from '../../domain/clients/identity.ts'
+import { isDocumentUrl, isPublic } from '../../domain/clients/identity.ts'
 import { profileOf } from '../../domain/clients/profiles.ts'
 import { isClaimableByAnyApp } from '../../domain/clients/redirect-uris.ts'
 import { isPurpose } from '../../domain/clients/scopes.ts'
@@ -33,7 +35,7 @@ export async function advance(
   client: Client,
   signedIn: SignedIn | undefined,
   browser: Browser,
-  provider: Provider,
+  provider: MessagingProvider,
 ): Promise<HttpResponse> {
   const { request } = flow
   const silent = request.prompt.includes('none')
@@ -108,7 +110,14 @@ async function isConsented(
   const consent = await findConsent(user, client, provider)
   // Consent is stored as one set of scopes, so with two purposes it is unknown which scope was allowed for which.
   if (profileOf(client).purposes && [...(consent?.scope ?? [])].filter(isPurpose).length > 1) return false
-  return scope.every((name) => consent?.scope.has(name))
+  if (!consent || !scope.every((name) => consent.scope.has(name))) return false
+  // The operator has not chosen the APIs of these clients, such as MCP servers, so the person allows each one.
+  const choosesItsApis = isDocumentUrl(client.id) || (profileOf(client).plainOAuth && !scope.includes('openid'))
+  return !choosesItsApis || coversResources(consent, request.resources)
+}
+
+function coversResources({ resources: allowed }: Consent, resources: string[] = [ANY_RESOURCE]): boolean {
+  return !allowed || allowed.has(ANY_RESOURCE) || resources.every((uri) => allowed.has(uri))
 }
 
 /** Core §5.5.1.1: if the user cannot meet a requested level, their strongest method is used, unless it is essential. */

@@ -3,15 +3,17 @@ import type { HttpResponse } from '../../base/http/response.ts'
 import { tokenHash } from '../../base/proofs/hashes.ts'
 import { log } from '../../base/runtime/log.ts'
 import { newId } from '../../base/sealing/handles.ts'
-import type { Provider } from '../../data/context/provider.ts'
+import type { MessagingProvider } from '../../data/context/messaging.ts'
 import type { Client } from '../../data/store/clients.ts'
 import { accessOf } from '../../domain/clients/access.ts'
+import { isDocumentUrl } from '../../domain/clients/identity.ts'
 import { basisFrom, heldSession } from '../../domain/lifecycle/held.ts'
 import { type SignedIn, strengthOfSession } from '../../domain/sessions/session.ts'
 import { issueAuthorizationCode } from '../../domain/tokens/code.ts'
 import { accessTokenFor, idTokenFor, limitToClient } from '../../domain/tokens/token-set.ts'
 import { acrOf, firstMet } from '../../domain/users/assurance.ts'
 import { claimsToGrant } from './claims-request.ts'
+import { storeDocumentClient } from './client-document.ts'
 import type { AuthorizationRequest } from './request.ts'
 import { sendBack } from './response.ts'
 
@@ -21,7 +23,7 @@ export async function grant(
   client: Client,
   { user, session }: SignedIn,
   http: HttpRequest,
-  provider: Provider,
+  provider: MessagingProvider,
 ): Promise<HttpResponse> {
   const { response_type, redirect_uri, code_challenge, dpop_jkt, nonce } = request
   const claims = claimsToGrant(request.claims, user)
@@ -43,6 +45,8 @@ export async function grant(
   )
   const granted = { authorization, user, client }
 
+  if (isDocumentUrl(client.id)) await storeDocumentClient(client.id, http, provider)
+  if (request.par_id) await provider.store.parRequests.end(request.par_id)
   const terms = { redirect_uri, code_challenge, dpop_jkt, nonce }
   const code = response_type.includes('code')
     ? await issueAuthorizationCode(authorization, terms, client, provider)

@@ -8,8 +8,10 @@ import { newId } from '../../base/sealing/handles.ts'
 import type { MessagingProvider } from '../../data/context/messaging.ts'
 import type { Provider } from '../../data/context/provider.ts'
 import type { Client } from '../../data/store/clients.ts'
+import type { ParRequest } from '../../data/store/par-requests.ts'
 import { authenticateClient } from '../../domain/clients/authenticate.ts'
-import { isPublic } from '../../domain/clients/identity.ts'
+import { isDocumentUrl, isPublic } from '../../domain/clients/identity.ts'
+import { type Browser, FORM_LIFETIME } from '../../domain/sessions/browser.ts'
 import { consumeDpopProof, invalidProof } from '../../domain/tokens/binding.ts'
 import { takeClientQuota } from '../../domain/transactions/quotas.ts'
 import { takeAnonymousQuota } from './anonymous-quota.ts'
@@ -26,6 +28,7 @@ const CREDENTIALS = ['client_secret', 'client_assertion', 'client_assertion_type
 export async function createParRequest(request: HttpRequest, provider: MessagingProvider): Promise<HttpResponse> {
   const sent = readForm(request)
   const client = await authenticateClient(request, sent, provider)
+  if (isDocumentUrl(client.id)) throw refusal('unauthorized_client', 'only a registered client can push a request')
   if (sent.has('request_uri')) throw new OAuthError('invalid_request', 'request_uri cannot be pushed')
   // The quota comes before the writes. Anyone can push as a public client, so those are counted by IP address.
   if (isPublic(client.metadata)) await takeAnonymousQuota('pushes', client, request.sourceIp, provider)
@@ -53,14 +56,15 @@ export async function createParRequest(request: HttpRequest, provider: Messaging
 }
 
 /**
- * RFC 9126 §4: returns the parameters of a PAR request, which is single-use. Returns undefined if the request refers to
- * none and PAR is not required.
+ * RFC 9126 §4: returns a PAR request's id and parameters. It can be used once, unless `allowReload` is then called.
+ * Returns undefined if the request refers to none and PAR is not required.
  */
 export async function consumeParRequest(
   sent: RequestParameters,
   client: Client,
+  browser: Browser,
   provider: Provider,
-): Promise<RequestParameters | undefined> {
+): Promise<{ id: string; parameters: RequestParameters } | undefined> {
   const uri = sent.get('request_uri')
   if (!uri?.startsWith(URN)) {
     if (!client.metadata.require_pushed_authorization_requests) return undefined
@@ -68,11 +72,22 @@ export async function consumeParRequest(
   }
 
   const id = provider.vault.open(['request_uri', client.id], uri.slice(URN.length))?.toString()
-  const stored = id && (await provider.store.parRequests.take(id, provider.now()))
+  const stored = id && (await take(id, browser, provider))
   if (!stored) throw refusal('invalid_request_uri', "request_uri has expired, has been used, or is not this client's")
-  return new RequestParameters(
-    JSON.parse(provider.vault.reveal(['pushed_request', stored.id], stored.parameters)) as [string, unknown][],
-  )
+  const entries = JSON.parse(provider.vault.reveal(['pushed_request', id], stored.parameters)) as [string, unknown][]
+  return { id, parameters: new RequestParameters(entries) }
+}
+
+async function take(id: string, browser: Browser, { store, now }: Provider): Promise<ParRequest | undefined> {
+  const first = await store.parRequests.take(id, now())
+  if (first) return first
+  const holder = (await store.parRequests.get(id))?.held_by
+  return holder && browser.hasFingerprint(holder) ? store.parRequests.takeHeld(id, holder, now()) : undefined
+}
+
+/** If the browser is being shown a page for the request, it may load that page again for as long as the page works. */
+export async function allowReload(id: string, { fingerprint }: Browser, { store, now }: Provider): Promise<void> {
+  if (fingerprint) await store.parRequests.hold(id, fingerprint, now() + FORM_LIFETIME)
 }
 
 /** RFC 9449 §10.1 */

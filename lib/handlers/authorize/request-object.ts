@@ -13,6 +13,7 @@ import type { Provider } from '../../data/context/provider.ts'
 import { decryptIfEncrypted } from '../../data/keys/decrypt.ts'
 import { CLOCK_SKEW, checkJwt, headerOf, InvalidJwt, unverifiedClaims } from '../../data/keys/jwt.ts'
 import type { Client } from '../../data/store/clients.ts'
+import { isDocumentUrl } from '../../domain/clients/identity.ts'
 import { HMAC_ALGORITHMS, requireTimely, verifyClientJwt } from '../../domain/clients/jwt.ts'
 import { algorithmsFor, profileOf } from '../../domain/clients/profiles.ts'
 import { takeAnonymousQuota } from './anonymous-quota.ts'
@@ -68,6 +69,8 @@ async function fetchRequestObject(
 ): Promise<string> {
   const { metadata } = client
   const [url = '', version] = uri.split('#')
+  // Anyone can make any number of these clients, and each would bring its own quota of fetches.
+  if (isDocumentUrl(client.id)) throw refusal('invalid_request_uri', 'only a registered client can use request_uri')
   if (metadata.request_uris?.length && !metadata.request_uris.some((known) => known.split('#')[0] === url)) {
     throw refusal('invalid_request_uri', "request_uri is not among this client's request_uris")
   }

@@ -20,6 +20,8 @@ const MAX_PARAMETER = 512
 /** An authentication request that has passed every check that does not involve the user. */
 export interface AuthorizationRequest extends ReturnAddress, Access {
   client_id: string
+  /** The PAR request that it came from. */
+  par_id?: string
   response_type: string[]
   /** The client did not send `offline_access`. Its profile added that scope. */
   offline_implied?: boolean
@@ -52,7 +54,7 @@ export async function readAuthorizationRequest(
   if (parameters.has('registration'))
     throw new OAuthError('registration_not_supported', 'use the registration_endpoint')
 
-  const access = readAccess(parameters, client, provider.issuer)
+  const access = readAccess(parameters, client, provider.issuer, { allowsPlainOAuth: response_type.join() === 'code' })
   if (access.details && (!response_type.includes('code') || response_type.includes('token'))) {
     throw invalidDetails('goes only with the response types code and code id_token')
   }

@@ -18,6 +18,8 @@ export interface ReturnAddress {
   response_mode: (typeof RESPONSE_MODES)[number]
   state?: string
   ui_locales?: string[]
+  /** The request has `prompt=none`, so it may be running in the client's hidden frame. */
+  silent?: boolean
 }
 
 /** Throws if there is no valid redirect URI. RFC 6749 §4.1.2.1 then requires an error page instead of a redirect. */
@@ -36,7 +38,8 @@ export function readReturnAddress(parameters: RequestParameters, client: Client)
   // An invalid state is refused with the rest of the request, and that error goes back without it.
   const state = parameters.raw('state')
   const isValidState = typeof state === 'string' && Buffer.byteLength(state) <= MAX_STATE
-  return { redirect_uri, response_mode, state: isValidState ? state : undefined }
+  const silent = String(parameters.raw('prompt')).trim() === 'none'
+  return { redirect_uri, response_mode, state: isValidState ? state : undefined, silent }
 }
 
 export function requireRegistered(redirect_uri: string, { metadata }: Client): void {
@@ -47,14 +50,14 @@ export function requireRegistered(redirect_uri: string, { metadata }: Client): v
 
 /** Sends the browser back with a result or an error. RFC 9207 adds `iss` to both. */
 export function sendBack(
-  { redirect_uri, response_mode, state, ui_locales }: ReturnAddress,
+  { redirect_uri, response_mode, state, ui_locales, silent }: ReturnAddress,
   result: object,
   request: HttpRequest,
   { issuer }: Provider,
 ): HttpResponse {
   const members = Object.entries({ ...result, state, iss: issuer }).filter(([, value]) => value !== undefined)
   const fields = new URLSearchParams(members as [string, string][])
-  if (response_mode === 'form_post') return formPostPage(viewFor(request, ui_locales), redirect_uri, fields)
+  if (response_mode === 'form_post') return formPostPage(viewFor(request, ui_locales), redirect_uri, fields, silent)
   return redirect(response_mode === 'query' ? withQuery(redirect_uri, fields) : `${redirect_uri}#${fields}`, request)
 }
 

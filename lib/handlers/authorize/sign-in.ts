@@ -11,7 +11,7 @@ import { type Assertion, readAssertion, userIdIn } from '../../domain/passkeys/c
 import { consumeChallenge } from '../../domain/passkeys/use.ts'
 import type { Browser } from '../../domain/sessions/browser.ts'
 import { rememberBrowser } from '../../domain/sessions/known-browser.ts'
-import { findSignedIn, type SignedIn, startSession } from '../../domain/sessions/session.ts'
+import { findSignedIn, resumeSession, type SignedIn, startSession } from '../../domain/sessions/session.ts'
 import { redeemSignInCode, requestSignInCode } from '../../domain/sessions/sign-in-code.ts'
 import type { SignInLimit } from '../../domain/sessions/sign-in-limits.ts'
 import { SMS_CODE, STRENGTH, strongestOf } from '../../domain/users/assurance.ts'
@@ -26,6 +26,7 @@ import { clientOf } from './start.ts'
 const MAX_TYPED = 300
 
 interface Step {
+  form: RequestParameters
   state: SignInState
   purpose: Purpose
   browser: Browser
@@ -44,18 +45,17 @@ export async function answerSignIn(browser: Browser, provider: MessagingProvider
   const state = browser.open<SignInState>('sign-in', form)
   const { request } = state
   const step = {
+    form,
     state,
-    purpose: { request, client: request && (await clientOf(request, provider)) },
+    purpose: { request, client: request && (await clientOf(request, browser, provider)) },
     browser,
     provider,
   }
-  return request
-    ? redirectingErrors(request, () => proceed(form, step), browser.request, provider)
-    : proceed(form, step)
+  return request ? redirectingErrors(request, () => proceed(step), browser.request, provider) : proceed(step)
 }
 
-async function proceed(form: RequestParameters, step: Step): Promise<HttpResponse> {
-  const { state, purpose, browser, provider } = step
+async function proceed(step: Step): Promise<HttpResponse> {
+  const { form, state, purpose, browser, provider } = step
   const action = form.get('step')
   if (action === 'cancel') throw refusal('access_denied', 'the user cancelled the sign-in')
   if (action === 'change') return askIdentifier(browser, purpose)
@@ -67,12 +67,12 @@ async function proceed(form: RequestParameters, step: Step): Promise<HttpRespons
   return assertion || state.stepUp ? tryPasskey(assertion, step) : sendCode(form.get('identifier') ?? '', step)
 }
 
-async function sendCode(entered: string, { state, purpose, browser, provider }: Step): Promise<HttpResponse> {
+async function sendCode(entered: string, { form, state, purpose, browser, provider }: Step): Promise<HttpResponse> {
   const typed = stripInvisible(entered).slice(0, MAX_TYPED)
   const identifier = await toIdentifier(typed, provider.settings.defaultRegion)
   if (!identifier) return askIdentifier(browser, purpose, typed, 'unreadable')
 
-  const result = await requestSignInCode(identifier, browser, provider)
+  const result = await requestSignInCode(identifier, browser.submissionId(form, identifier.value), browser, provider)
   if (!('limit' in result)) return askCode(browser, purpose, { challenge: result, typed })
   const wait = waitFor(result, provider)
   // The last code that was sent still works.
@@ -84,22 +84,23 @@ function waitFor({ limit, until }: SignInLimit, { now }: Provider): SignInProble
 }
 
 async function tryCode(code: string, sent: NonNullable<SignInState['sent']>, step: Step): Promise<HttpResponse> {
-  const { purpose, browser, provider } = step
+  const { form, purpose, browser, provider } = step
   const result = await redeemSignInCode(code, sent.challenge, browser, provider)
   if ('limit' in result) return askCode(browser, purpose, sent, waitFor(result, provider))
   if ('refusal' in result) return askCode(browser, purpose, sent, result.refusal)
-  const signedIn = await startSession(
-    result.user,
-    { strength: STRENGTH.possession, amr: SMS_CODE.amr },
-    browser,
-    provider,
-  )
-  rememberBrowser(result.user, browser, provider)
-  return continueFlow(signedIn, signedIn.session.id, step)
+
+  const { user, repeated } = result
+  // The code is checked above, so it need not be part of the id, and may be typed with other spacing the second time.
+  const id = browser.submissionId(form, sent.challenge.id)
+  const signedIn = repeated
+    ? await resumeSession({ user_id: user.id, id }, browser, provider, { wait: true })
+    : await startSession(user, { strength: STRENGTH.possession, amr: SMS_CODE.amr }, browser, provider, id)
+  return signedIn ? continueSignedIn(signedIn, step) : askCode(browser, purpose, sent, 'spent')
 }
 
 async function tryPasskey(assertion: Assertion | undefined, step: Step): Promise<HttpResponse> {
   const {
+    form,
     state: { challenge = '', stepUp },
     purpose,
     browser,
@@ -109,14 +110,21 @@ async function tryPasskey(assertion: Assertion | undefined, step: Step): Promise
   const user = isId(user_id) ? await findUser(user_id, provider) : undefined
   const needed = stepUp?.needed ?? STRENGTH.passkey
   const use = user && (await consumeChallenge(assertion, { challenge, needed }, user, provider))
-  if (user && use) {
-    const signedIn = await startSession(user, use, browser, provider)
-    rememberBrowser(user, browser, provider)
-    return continueFlow(signedIn, signedIn.session.id, step)
+  if (user && assertion) {
+    const id = browser.submissionId(form, JSON.stringify(assertion))
+    const signedIn = use
+      ? await startSession(user, use, browser, provider, id)
+      : await resumeSession({ user_id, id }, browser, provider)
+    if (signedIn) return continueSignedIn(signedIn, step)
   }
   return user && stepUp
     ? askPasskey(browser, purpose, user, stepUp.needed, 'passkey')
     : askIdentifier(browser, purpose, undefined, 'passkey')
+}
+
+function continueSignedIn(signedIn: SignedIn, step: Step): Promise<HttpResponse> {
+  rememberBrowser(signedIn.user, step.browser, step.provider)
+  return continueFlow(signedIn, signedIn.session.id, step)
 }
 
 async function continueFlow(

@@ -6,14 +6,15 @@ import { PATHS } from '../../base/http/paths.ts'
 import type { HttpRequest } from '../../base/http/request.ts'
 import type { HttpResponse } from '../../base/http/response.ts'
 import type { MessagingProvider } from '../../data/context/messaging.ts'
-import type { Provider } from '../../data/context/provider.ts'
 import type { Client } from '../../data/store/clients.ts'
 import { findClient } from '../../domain/clients/find.ts'
+import { isDocumentUrl } from '../../domain/clients/identity.ts'
 import type { Browser } from '../../domain/sessions/browser.ts'
 import { findSignedIn } from '../../domain/sessions/session.ts'
+import { fetchDocumentClient } from './client-document.ts'
 import { repeatAsGet } from './cross-site.ts'
 import { advance } from './flow.ts'
-import { consumeParRequest } from './par.ts'
+import { allowReload, consumeParRequest } from './par.ts'
 import { type AuthorizationRequest, readAuthorizationRequest, requireResponseType } from './request.ts'
 import { assembleParameters } from './request-object.ts'
 import { readReturnAddress, redirectingErrors, requireRegistered, sendErrorBack } from './response.ts'
@@ -24,12 +25,14 @@ export async function authorize(browser: Browser, provider: MessagingProvider): 
   const repeat = !malformed && repeatAsGet(browser.request, provider.issuer + PATHS.authorize, sent)
   if (repeat) return repeat
 
-  const client = await requireClient(sent.require('client_id'), provider)
+  const client = await requireClient(sent.require('client_id'), browser, provider)
   let parameters: RequestParameters
+  let par_id: string | undefined
   try {
+    const pushed = await consumeParRequest(sent, client, browser, provider)
+    par_id = pushed?.id
     parameters =
-      (await consumeParRequest(sent, client, provider)) ??
-      (await assembleParameters(sent, client, provider, { sourceIp: browser.request.sourceIp }))
+      pushed?.parameters ?? (await assembleParameters(sent, client, provider, { sourceIp: browser.request.sourceIp }))
   } catch (error) {
     // An invalid request object cannot be trusted, so the error can go only to a redirect URI sent outside it.
     if (!(error instanceof OAuthError) || !sent.has('redirect_uri')) throw error
@@ -39,8 +42,10 @@ export async function authorize(browser: Browser, provider: MessagingProvider): 
   const address = readReturnAddress(parameters, client)
   const proceed = async (): Promise<HttpResponse> => {
     if (malformed) throw malformed
-    const request = await readAuthorizationRequest(parameters, address, client, provider)
-    return advance({ request }, client, await findSignedIn(browser, provider), browser, provider)
+    const request = { ...(await readAuthorizationRequest(parameters, address, client, provider)), par_id }
+    const response = await advance({ request }, client, await findSignedIn(browser, provider), browser, provider)
+    if (par_id) await allowReload(par_id, browser, provider)
+    return response
   }
   return redirectingErrors(address, proceed, browser.request, provider)
 }
@@ -60,15 +65,17 @@ function readSent(request: HttpRequest): { sent: RequestParameters; malformed?: 
 /** The client of a request that comes back in a form. It may have been changed or deleted meanwhile. */
 export async function clientOf(
   { client_id, redirect_uri, response_type }: AuthorizationRequest,
-  provider: Provider,
+  browser: Browser,
+  provider: MessagingProvider,
 ): Promise<Client> {
-  const client = await requireClient(client_id, provider)
+  const client = await requireClient(client_id, browser, provider)
   requireRegistered(redirect_uri, client)
   requireResponseType(response_type.join(' '), client)
   return client
 }
 
-export async function requireClient(client_id: string, provider: Provider): Promise<Client> {
+export async function requireClient(client_id: string, browser: Browser, provider: MessagingProvider): Promise<Client> {
+  if (isDocumentUrl(client_id)) return fetchDocumentClient(client_id, browser.request, provider)
   const client = await findClient(client_id, provider)
   if (!client) throw refusal('invalid_client', 'client_id names no known client', { status: 400 })
   return client

@@ -34,7 +34,7 @@ function quotaFor({ known_browser }: SignInCode, { settings }: MessagingProvider
 }
 
 async function send({ signInCode, attempt }: SendLease, provider: MessagingProvider): Promise<boolean> {
-  const user = await findForSignIn(signInCode.identifier, provider)
+  const user = await findForSignIn(signInCode, provider)
   const result =
     user && (await sendSmsToUser(user, signInSms(signInCode, user, provider), quotaFor(signInCode, provider), provider))
   if (!result) {

@@ -35,6 +35,7 @@ export async function describeProvider(
     authorization_endpoint: issuer + PATHS.authorize,
     end_session_endpoint: issuer + PATHS.logout,
     registration_endpoint: issuer + PATHS.registration,
+    client_id_metadata_document_supported: settings.clientIdDocuments && true,
     ...directEndpoints(issuer),
     mtls_endpoint_aliases: mtlsOrigin && directEndpoints(mtlsOrigin),
     tls_client_certificate_bound_access_tokens: Boolean(mtlsOrigin),

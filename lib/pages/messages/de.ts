@@ -182,6 +182,10 @@ export const german: Messages = {
     wants: (client: Markup): Markup => html`${client} möchte auf Ihr Konto zugreifen`,
     signedInAs: (account: Markup): Markup => html`Angemeldet als ${account}`,
     returnsTo: (host: Markup): Markup => html`Sie kehren anschließend zu ${host} zurück.`,
+    resources: 'Wo dieser Zugriff gilt',
+    publishedBy: (host: Markup): Markup => html`Die Angaben zu dieser App stammen von ${host}.`,
+    onThisDevice:
+      'Die Antwort geht an ein Programm auf diesem Gerät (localhost oder eine App), und jedes Programm kann diesen Namen verwenden. Stimmen Sie nur zu, wenn Sie es gerade selbst gestartet haben.',
     policy: 'Datenschutzerklärung',
     terms: 'Nutzungsbedingungen',
     chooseTitle: 'Konto auswählen',

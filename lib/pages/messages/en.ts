@@ -177,6 +177,10 @@ export const english = {
     wants: (client: Markup): Markup => html`${client} wants to use your account`,
     signedInAs: (account: Markup): Markup => html`Signed in as ${account}`,
     returnsTo: (host: Markup): Markup => html`You’ll go back to ${host}.`,
+    resources: 'Where it will use this access',
+    publishedBy: (host: Markup): Markup => html`This app’s details come from ${host}.`,
+    onThisDevice:
+      'The answer goes to a program on this device (localhost or an app), and any program can use this name. Approve only if you have just started it yourself.',
     policy: 'Privacy policy',
     terms: 'Terms of service',
     chooseTitle: 'Choose an account',

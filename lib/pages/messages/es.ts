@@ -177,6 +177,10 @@ export const spanish: Messages = {
     wants: (client: Markup): Markup => html`${client} solicita acceso a su cuenta`,
     signedInAs: (account: Markup): Markup => html`Sesión iniciada como ${account}`,
     returnsTo: (host: Markup): Markup => html`A continuación volverá a ${host}.`,
+    resources: 'Dónde usará este acceso',
+    publishedBy: (host: Markup): Markup => html`Los datos de esta aplicación proceden de ${host}.`,
+    onThisDevice:
+      'La respuesta irá a un programa de este dispositivo (localhost o una aplicación), y cualquier programa puede usar este nombre. Apruebe solo si acaba de iniciarlo usted.',
     policy: 'Política de privacidad',
     terms: 'Condiciones del servicio',
     chooseTitle: 'Elija una cuenta',

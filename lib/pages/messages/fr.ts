@@ -181,6 +181,10 @@ export const french: Messages = {
     wants: (client: Markup): Markup => html`${client} souhaite accéder à votre compte`,
     signedInAs: (account: Markup): Markup => html`Session ouverte\u00a0: ${account}`,
     returnsTo: (host: Markup): Markup => html`Vous retournerez ensuite sur ${host}.`,
+    resources: 'Où cet accès sera utilisé',
+    publishedBy: (host: Markup): Markup => html`Les informations sur cette application proviennent de ${host}.`,
+    onThisDevice:
+      'La réponse sera envoyée à un programme de cet appareil (localhost ou une application), et tout programme peut utiliser ce nom. N’approuvez que si vous venez de le lancer vous-même.',
     policy: 'Politique de confidentialité',
     terms: 'Conditions d’utilisation',
     chooseTitle: 'Choisissez un compte',

@@ -4,7 +4,7 @@ import { SECOND, toSeconds } from '../../../base/runtime/clock.ts'
 import { newId } from '../../../base/sealing/handles.ts'
 import type { Provider } from '../../../data/context/provider.ts'
 import type { Claims, User } from '../../../data/store/users.ts'
-import { digestOf } from '../identifiers.ts'
+import { digestsOf } from '../identifiers.ts'
 
 /** Longer than the admin function can run: after this, whoever made a reservation has saved its user or never will. */
 const WRITER_HAS_ENDED = 30 * SECOND
@@ -24,13 +24,17 @@ export async function reserveIdentifiers(
   for (const claim of ['phone_number', 'email'] as const) {
     const value = claims[claim]
     if (value === undefined) continue
-    const digest = digestOf({ claim, value }, provider.vault)
-    const stamp = held[digest] ?? (await reserve(digest, user_id, provider))
-    if (stamp === undefined) {
-      await releaseIdentifiers(reserved, held, provider)
-      throw new OAuthError('conflict', alreadyTaken(claim))
+    const digests = digestsOf({ claim, value }, provider.vault)
+    // Format 1 let two users have two spellings of one address, and each may keep theirs.
+    const isUnchanged = String(digests[0]) in held
+    for (const digest of isUnchanged ? digests.filter((one) => one in held) : digests.toSorted()) {
+      const stamp = held[digest] ?? (await reserve(digest, user_id, provider))
+      if (stamp === undefined) {
+        await releaseIdentifiers(reserved, held, provider)
+        throw new OAuthError('conflict', alreadyTaken(claim))
+      }
+      reserved[digest] = stamp
     }
-    reserved[digest] = stamp
   }
   return reserved
 }
