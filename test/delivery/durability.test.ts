@@ -245,6 +245,23 @@ describe('messages', () => {
     expect(parties.map(({ calls }) => calls.length)).toEqual([1, 1])
   })
 
+  test('are soon tried again after an error while they are new, however often they were received', async () => {
+    const { caught } = assent.backstage.intercept(DECISION_MESSAGE, async ({ input }) =>
+      jsonReply({ MD5OfMessageBody: createHash('md5').update(input.MessageBody).digest('hex') }),
+    )
+    await approved(assent, 'ping', 204)
+    await settled(assent)
+    const notifier = (operation) => ({ function: 'notifier', operation })
+    assent.backstage.intercept(notifier('GetItem'), async (call) => awsError(call, 400, 'ValidationException'))
+    const postponed = assent.backstage.intercept(notifier('ChangeMessageVisibility'), async () => jsonReply({}))
+    const attributes = { ApproximateReceiveCount: '12', SentTimestamp: String(Date.now() - 20_000) }
+    const record = { messageId: '1', receiptHandle: '1', body: caught[0].input.MessageBody, attributes }
+    await assent.backstage.invoke('notifier', { Records: [record] })
+
+    // The receive count alone would give 150 seconds or more.
+    expect(postponed.caught[0].input.VisibilityTimeout).toBeLessThan(60)
+  })
+
   test('name a transaction and nothing more, and are grouped by client', async () => {
     const sent = assent.backstage.record({ operation: 'SendMessage' })
     const { user, client } = await approved(assent, 'push', 400)

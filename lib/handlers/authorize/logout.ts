@@ -2,11 +2,9 @@ import { readForm, readQueryOrForm } from '../../base/http/body.ts'
 import { OAuthError } from '../../base/http/errors.ts'
 import type { RequestParameters } from '../../base/http/parameters.ts'
 import { PATHS } from '../../base/http/paths.ts'
-import { isCrossSitePost } from '../../base/http/request.ts'
 import { type HttpResponse, redirect } from '../../base/http/response.ts'
 import { toSeconds } from '../../base/runtime/clock.ts'
 import { splitWords } from '../../base/runtime/text.ts'
-import type { MessagingProvider } from '../../data/context/messaging.ts'
 import type { Provider } from '../../data/context/provider.ts'
 import { checkJwt } from '../../data/keys/jwt.ts'
 import type { Client } from '../../data/store/clients.ts'
@@ -18,7 +16,7 @@ import { subjectFor } from '../../domain/users/subjects.ts'
 import { readDecision } from '../../pages/markup.ts'
 import { signedOutPage, signOutPage, stillSignedInPage } from '../../pages/sign-out.ts'
 import { viewFor } from '../../pages/view.ts'
-import { MAX_URL, repeatAsGet } from './cross-site.ts'
+import { isCrossSitePost, MAX_URL, repeatAsGet } from './cross-site.ts'
 import { MAX_STATE } from './response.ts'
 import { requireClient } from './start.ts'
 
@@ -29,7 +27,7 @@ interface Leaving {
 }
 
 /** RP-Initiated Logout §2. The person is asked, unless the client shows an ID token from this very session. */
-export async function logout(browser: Browser, provider: MessagingProvider): Promise<HttpResponse> {
+export async function logout(browser: Browser, provider: Provider): Promise<HttpResponse> {
   const parameters = readQueryOrForm(browser.request)
   const repeat = repeatAsGet(browser.request, provider.issuer + PATHS.logout, parameters)
   if (repeat) return repeat
@@ -43,7 +41,7 @@ export async function logout(browser: Browser, provider: MessagingProvider): Pro
 
   const hint = await readHint(parameters, provider)
   const client_id = hint?.aud ?? parameters.get('client_id')
-  const client = client_id === undefined ? undefined : await requireClient(client_id, browser, provider)
+  const client = client_id === undefined ? undefined : await requireClient(client_id, provider)
   const signedIn = await findSignedIn(browser, provider)
   const locales = [...splitWords(parameters.bounded('ui_locales', 512)), signedIn?.user.claims.locale]
   const leaving = { destination: readDestination(parameters, client), locales }

@@ -19,6 +19,14 @@ export function backoff(failures: number): number {
   return Math.ceil(ceiling / 2 + (Math.random() * ceiling) / 2)
 }
 
+/**
+ * Returns the delay in seconds after Assent's own error. A message is also received when it waits for a lease or its
+ * worker dies, so its receive count alone could delay a new message by minutes. Its age limits the delay too.
+ */
+export function pauseAfterError(receiveCount: number, ageMs: number): number {
+  return Math.max(1, Math.min(backoff(receiveCount), Math.ceil(ageMs / SECOND / 2)))
+}
+
 /** Makes one attempt at a delivery, unless it has ended or it is not this message's turn. */
 export async function withLease(
   ref: TransactionRef,

@@ -2,7 +2,7 @@ import type { SQSBatchResponse, SQSEvent, SQSRecord } from 'aws-lambda'
 import { describeError, log } from '../../base/runtime/log.ts'
 import { readMessage } from '../../data/queues/messages.ts'
 import type { PromptingProvider } from '../../domain/transactions/channels.ts'
-import { backoff, type Disposition } from './attempt.ts'
+import { type Disposition, pauseAfterError } from './attempt.ts'
 import { handleMessage } from './messages.ts'
 
 /** Handles a batch concurrently, so that a slow endpoint delays no other, and returns the messages to retry. */
@@ -22,7 +22,7 @@ async function handleRecord(record: SQSRecord, provider: PromptingProvider): Pro
         transaction: 'transaction' in message ? message.transaction.id : undefined,
         fault: describeError(error),
       })
-      return { retryIn: backoff(receiveCount) }
+      return { retryIn: pauseAfterError(receiveCount, provider.now() - arrival.sentAt) }
     })
     if (next === 'done') return true
     await provider.queues.postpone(message.type, record.receiptHandle, next.retryIn)
