@@ -309,6 +309,21 @@ describe('an address with an international domain', () => {
     expect((await create(other)).status).toBe(201)
   })
 
+  test('has one sign-in limit, however it is spelt', async () => {
+    const visitor = await newVisitor(assent, { email: 'd@example.com' })
+    const statuses = []
+    for (const letter of 'exampleco') {
+      const identifier = `d@${'example.com'.replace(letter, String.fromCodePoint(letter.codePointAt(0) + 0xfee0))}`
+      statuses.push((await visitor.submit(await visitor.open('/sign-in'), { identifier })).status)
+    }
+
+    expect(statuses).toEqual([200, 200, 200, 200, 200, 429, 429, 429, 429])
+  })
+
+  test("keeps an emoji's variation selector", async () => {
+    expect(bodyOf(await create('\u2764\ufe0f@example.com\ufe0f'), 201).email).toBe('\u2764\ufe0f@example.com')
+  })
+
   test('is found by either spelling if only one is reserved, as in format 1', async () => {
     const [email, other] = spellings('c')
     const { sub } = bodyOf(await create(email), 201)

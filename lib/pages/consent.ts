@@ -1,12 +1,11 @@
 import { html } from 'hono/html'
-import { isLoopback } from '../base/http/addresses.ts'
 import { PATHS } from '../base/http/paths.ts'
 import type { HttpResponse } from '../base/http/response.ts'
 import type { Client } from '../data/store/clients.ts'
 import type { Access } from '../data/store/grants.ts'
 import type { User } from '../data/store/users.ts'
 import { isDocumentUrl, nameOf } from '../domain/clients/identity.ts'
-import { isClaimableByAnyApp } from '../domain/clients/redirect-uris.ts'
+import { isOnDevice } from '../domain/clients/redirect-uris.ts'
 import { CREDENTIAL_FIELD } from '../domain/passkeys/credentials.ts'
 import { STATE_FIELD } from '../domain/sessions/browser.ts'
 import { accountName } from '../domain/users/claims.ts'
@@ -67,15 +66,10 @@ ${clientLinks(view, client)}`
 }
 
 /** The host of a metadata document is all that is known about its client. Any program on a device can claim it too. */
-function publisherOf(
-  { messages: { consent } }: View,
-  { id, metadata }: Client,
-  redirect_uri: string,
-): Markup | undefined {
+function publisherOf({ messages: { consent } }: View, { id }: Client, redirect_uri: string): Markup | undefined {
   if (!isDocumentUrl(id)) return undefined
-  const isOnDevice = isClaimableByAnyApp(redirect_uri, metadata) || isLoopback(new URL(redirect_uri))
   return html`<p>${consent.publishedBy(html`<b>${new URL(id).host}</b>`)}</p>
-${isOnDevice ? html`<p class="alert">${consent.onThisDevice}</p>` : ''}`
+${isOnDevice(redirect_uri) ? html`<p class="alert">${consent.onThisDevice}</p>` : ''}`
 }
 
 export function accountChoicePage(view: View, { flow, client, user }: ConsentForm): HttpResponse {

@@ -120,14 +120,28 @@ describe('a client ID metadata document', () => {
     expectError(await refresh(renewed), 400, 'invalid_grant')
   })
 
-  test('that returns to localhost gets a warning, and is never remembered', async () => {
-    const [site, visitor] = [
-      await publish({ redirect_uris: [LOOPBACK], application_type: 'web' }),
-      await newVisitor(assent),
-    ]
-    await visitor.complete(site.url({ redirect_uri: LOOPBACK }))
+  test.each([LOOPBACK, 'https://localhost:8090/cb', 'com.example.agent:/cb'])(
+    'that returns to %s gets a warning, and is never remembered',
+    async (redirect_uri) => {
+      const site = await publish({ redirect_uris: [redirect_uri], application_type: 'web' })
+      const visitor = await newVisitor(assent)
+      await visitor.complete(site.url({ redirect_uri }))
 
-    expect((await visitor.open(site.url({ redirect_uri: LOOPBACK }))).words).toContain('a program on this device')
+      expect((await visitor.open(site.url({ redirect_uri }))).words).toContain('a program on this device')
+    },
+  )
+
+  test('that names no resource reaches no API, and has no say in where a logout leads', async () => {
+    const [site, visitor] = [await publish({ post_logout_redirect_uris: [API] }), await newVisitor(assent)]
+    const { code } = (await visitor.complete(site.url())).result
+    const redemption = { grant_type: 'authorization_code', code, code_verifier, resource: API }
+
+    expectError(await site.post('/token', redemption), 400, 'invalid_target')
+    expect((await visitor.open(site.url({ resource: API, prompt: 'none' }))).result.error).toBe('consent_required')
+    expect(
+      (await send(`${assent.issuer}/logout?${formOf({ client_id: site.id, post_logout_redirect_uri: API })}`)).status,
+    ).toBe(400)
+    expect((await visitor.open(`/logout?${formOf({ client_id: site.id })}`)).step).toBe('sign-out')
   })
 
   test('cannot give itself more than the code flow and the scopes of the setting', async () => {

@@ -3,11 +3,11 @@ import { ageSession, alterItems } from '../support/ageing.ts'
 import { useAssent } from '../support/assent.ts'
 import { eventually } from '../support/eventually.ts'
 import { bodyOf } from '../support/http.ts'
-import { challengeOn, enrolled, enrolmentLink, Passkey } from '../support/software-passkey.ts'
+import { challengeOn, enrolled, enrolmentLink, Passkey, shown } from '../support/software-passkey.ts'
 import { Visitor } from '../support/visitor.ts'
 import { newVisitor, newWebApp } from '../support/web-app.ts'
 
-const assent = useAssent()
+const assent = useAssent({ enrolByText: true })
 
 /** The same browser, for a request whose response is dropped with its cookies. */
 const twinOf = ({ user, cookies }) => Object.assign(new Visitor(assent, user), { cookies: new Map(cookies) })
@@ -95,6 +95,18 @@ test('an enrolment goes on when it arrives twice, but only in the same browser',
   expect((await visitor.submit(offer, { credential })).heading).toBe('Your account')
 })
 
+test('adding a passkey goes on when it arrives twice, whether or not that replaces the session', async () => {
+  const visitor = await newVisitor(assent)
+  let account = await visitor.signIn(await visitor.open('/sign-in'))
+  for (const _passkey of ['first', 'second']) {
+    const credential = new Passkey(assent).create(account)
+    await twinOf(visitor).submit(account, { credential })
+    account = await visitor.submit(account, { credential })
+    expect(account).toMatchObject({ status: 200, heading: 'Your account' })
+  }
+  expect((await shown(assent, visitor.user)).passkeys).toBe(2)
+})
+
 test('two tabs that load together in a browser with no cookie both work', async () => {
   const [app, visitor] = [await newWebApp(assent), await newVisitor(assent)]
   const tabs = await Promise.all([visitor.open(app.url()), visitor.open(app.url())])
@@ -131,7 +143,7 @@ describe("a pushed request's page", () => {
     await age(2)
 
     expect((await stranger.open(url)).status).toBe(400)
-    expect((await visitor.open(url)).step).toBe('identifier')
+    for (const page of await Promise.all([visitor.open(url), visitor.open(url)])) expect(page.step).toBe('identifier')
     expect((await visitor.complete(url)).result).toHaveProperty('code')
     expect((await visitor.open(url)).status).toBe(400)
   })

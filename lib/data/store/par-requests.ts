@@ -10,6 +10,7 @@ export interface ParRequest {
   expires_at: number
   /** The fingerprint of the browser that was shown a page for this request, and may load it again. */
   held_by?: string
+  held_until?: number
 }
 
 export class ParRequests {

@@ -43,3 +43,8 @@ export function isClaimableByAnyApp(uri: string, { application_type, redirect_ur
 export function withQuery(uri: string, fields: URLSearchParams): string {
   return fields.size === 0 ? uri : `${uri}${uri.includes('?') ? '&' : '?'}${fields}`
 }
+
+/** Whether the answer goes to a program on the person's own device, by loopback or by an app's scheme. */
+export function isOnDevice(uri: string): boolean {
+  return !/^https:/i.test(uri) || isLoopback(new URL(uri))
+}

@@ -5,7 +5,7 @@ import type { Provider } from '../../data/context/provider.ts'
 import type { SignInCode } from '../../data/store/sign-in-codes.ts'
 import type { User } from '../../data/store/users.ts'
 import { findUser } from '../users/find.ts'
-import { digestsOf, type Identifier } from '../users/identifiers.ts'
+import { canonicalDigestOf, digestsOf, type Identifier } from '../users/identifiers.ts'
 import { isSameCode } from '../users/sms.ts'
 import type { Browser } from './browser.ts'
 import { readKnownBrowser } from './known-browser.ts'
@@ -33,7 +33,7 @@ export async function requestSignInCode(
 ): Promise<SignInCode | SignInLimit> {
   const spellings = digestsOf(typed, provider.vault)
   // Every spelling of an address counts against the same limits.
-  const identifier = String(spellings.toSorted()[0])
+  const identifier = canonicalDigestOf(typed, provider.vault)
   const wanted = { identifier, spellings: spellings.length > 1 ? spellings : undefined }
   const expires_at = provider.now() + CODE_LIFETIME
 

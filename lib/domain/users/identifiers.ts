@@ -7,6 +7,8 @@ const E164 = /^\+[1-9]\d{6,14}$/
 /** A 0 where a country code may have ended: it may be a trunk prefix, which is dialled only at home. */
 const TRUNK_ZERO = /^\+[2-689]\d{1,2}0/
 const WRITTEN_NUMBER = /^\(?\+?[\d\s().\p{Pd}/]{4,40}$/u
+/** A variation selector after an emoji is part of the emoji, which an address may contain. */
+const INVISIBLE = /(?!(?<=\p{Extended_Pictographic})\p{Variation_Selector})\p{Default_Ignorable_Code_Point}/gu
 const EMAIL = /^[^\s@\p{C}]{1,64}@[^\s@\p{C}]{1,189}$/u
 
 /** A phone number in E.164 form, or an email address. */
@@ -17,7 +19,7 @@ export interface Identifier {
 
 /** Drops outer spaces, and the invisible characters that come with text copied from an address book or a web page. */
 export function stripInvisible(typed: string): string {
-  return typed.replace(/\p{Default_Ignorable_Code_Point}/gu, '').trim()
+  return typed.replace(INVISIBLE, '').trim()
 }
 
 /** Converts a typed phone number to E.164. A number without a country code needs a default region. */
@@ -56,15 +58,25 @@ export async function toIdentifier(typed: string, defaultRegion?: string): Promi
   return value === undefined ? undefined : { claim, value }
 }
 
-/**
- * Returns the digests that represent an identifier in table keys, starting with the one for its spelling as given.
- * Email addresses are case-insensitive, and an international domain may be in Unicode or in Punycode (RFC 5890).
- */
-export function digestsOf({ claim, value }: Identifier, vault: Vault): string[] {
+/** Returns the digests that represent an identifier in table keys, starting with the one for its spelling as given. */
+export function digestsOf(identifier: Identifier, vault: Vault): string[] {
+  const { given, ascii, unicode } = spellingsOf(identifier)
+  return [...new Set([given, ascii, unicode])].map((spelling) =>
+    vault.digest(['identifier', identifier.claim], spelling),
+  )
+}
+
+/** Returns the one digest that all spellings of an identifier share. */
+export function canonicalDigestOf(identifier: Identifier, vault: Vault): string {
+  return vault.digest(['identifier', identifier.claim], spellingsOf(identifier).ascii)
+}
+
+/** Email addresses are case-insensitive, and an international domain may be in Unicode or in Punycode (RFC 5890). */
+function spellingsOf({ value }: Identifier): Record<'given' | 'ascii' | 'unicode', string> {
   const given = value.normalize('NFC').toLowerCase()
   const [mailbox, domain = ''] = given.split('@')
   const isInternational = /^[\p{L}\p{N}\p{M}.-]+$/u.test(domain) && /\P{ASCII}|xn--/u.test(domain)
-  const others = isInternational ? [domainToASCII(domain), domainToUnicode(domain)].filter(Boolean) : []
-  const spellings = new Set([given, ...others.map((other) => `${mailbox}@${other}`)])
-  return [...spellings].map((spelling) => vault.digest(['identifier', claim], spelling))
+  const ascii = isInternational && domainToASCII(domain)
+  if (!ascii) return { given, ascii: given, unicode: given }
+  return { given, ascii: `${mailbox}@${ascii}`, unicode: `${mailbox}@${domainToUnicode(ascii)}` }
 }

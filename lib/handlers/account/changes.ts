@@ -14,7 +14,7 @@ import { cleanUp } from '../../domain/lifecycle/users.ts'
 import { readAttestation } from '../../domain/passkeys/credentials.ts'
 import { enrol } from '../../domain/passkeys/enrol.ts'
 import { type Browser, deviceLabel } from '../../domain/sessions/browser.ts'
-import { type SignedIn, startSession, strengthOfSession } from '../../domain/sessions/session.ts'
+import { REPEAT_WINDOW, type SignedIn, startSession, strengthOfSession } from '../../domain/sessions/session.ts'
 import { STRENGTH } from '../../domain/users/assurance.ts'
 import type { OwnSettings } from '../../domain/users/change.ts'
 import { changeUser } from '../../domain/users/change.ts'
@@ -73,6 +73,7 @@ export async function changeAccount(
 ): Promise<HttpResponse> {
   const form = readForm(browser.request)
   const state = browser.open<AccountState>('account', form)
+  if (hasJustAdded(form, owner.user, provider)) return redirect(provider.issuer + PATHS.account, browser.request)
   if (state.session !== owner.session.id) throw refusal('stale_form', 'the page belongs to an earlier sign-in')
   const [field, change] = Object.entries(CHANGES).find(([name]) => form.has(name)) ?? []
   if (!field || !change) throw new OAuthError('invalid_request', 'the form asks for no change')
@@ -84,7 +85,7 @@ export async function changeAccount(
 }
 
 async function addPasskey(
-  _json: string,
+  json: string,
   { user, session, form, state, browser, provider }: Submitted,
 ): ReturnType<Change> {
   const attestation = readAttestation(form)
@@ -98,8 +99,15 @@ async function addPasskey(
     (await enrol(user.id, { attestation, challenge: state.challenge, label, maxStrength, permitted }, provider))
   if (!added) return 'passkey'
   // The new passkey may now be the user's strongest method, and they have just used it.
-  if (!usedStrongestMethod(session, added.user)) await startSession(added.user, added.use, browser, provider)
+  if (!usedStrongestMethod(session, added.user))
+    await startSession(added.user, added.use, browser, provider, browser.submissionId(form, json))
   return { type: 'passkey_added' }
+}
+
+/** Whether the form has already added its passkey, and has now arrived again. */
+function hasJustAdded(form: RequestParameters, { passkeys = [] }: User, { now }: MessagingProvider): boolean {
+  const id = readAttestation(form)?.id
+  return passkeys.some((passkey) => passkey.id === id && now() < passkey.created_at + REPEAT_WINDOW)
 }
 
 async function revokeAccess(client_id: string, submitted: Submitted): ReturnType<Change> {

@@ -28,7 +28,8 @@ export async function completeEnrolment(browser: Browser, provider: MessagingPro
   const toAccount = redirect(provider.issuer + PATHS.account, browser.request)
   if (!user) {
     const { user_id } = openEnrolmentLink(link, provider)
-    const isRepeat = browser.tryOpen('enrolment', form) && (await resumeSession({ user_id, id }, browser, provider))
+    const isRepeat =
+      browser.tryOpen('enrolment', form) && (await resumeSession({ user_id, id }, browser, provider, { wait: true }))
     return isRepeat ? toAccount : spentEnrolmentPage(viewFor(browser.request))
   }
 

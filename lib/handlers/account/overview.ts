@@ -27,6 +27,7 @@ const HISTORY_LENGTH = 20
 
 /** What the account page's forms carry. */
 export interface AccountState {
+  user_id: string
   session: string
   /** For a new passkey to sign. */
   challenge: string
@@ -44,7 +45,7 @@ export async function showAccount(
     accessTo(user, provider),
     historyOf(user, provider),
   ])
-  const state: AccountState = { session: session.id, challenge: newChallenge() }
+  const state: AccountState = { user_id: user.id, session: session.id, challenge: newChallenge() }
   const source = session.passkey ? ACCOUNT_LINKS.byPasskey : ACCOUNT_LINKS.byCode
   return accountPage(viewFor(browser.request, [user.claims.locale]), {
     user,

@@ -7,7 +7,7 @@ import { ANY_RESOURCE, type Consent } from '../../data/store/consents.ts'
 import type { User } from '../../data/store/users.ts'
 import { isDocumentUrl, isPublic } from '../../domain/clients/identity.ts'
 import { profileOf } from '../../domain/clients/profiles.ts'
-import { isClaimableByAnyApp } from '../../domain/clients/redirect-uris.ts'
+import { isClaimableByAnyApp, isOnDevice } from '../../domain/clients/redirect-uris.ts'
 import { isPurpose } from '../../domain/clients/scopes.ts'
 import { findConsent } from '../../domain/lifecycle/consents.ts'
 import type { Browser } from '../../domain/sessions/browser.ts'
@@ -105,7 +105,9 @@ async function isConsented(
   provider: Provider,
 ): Promise<boolean> {
   // RFC 8252 §8.6: if the app's identity cannot be verified, the user is asked for consent every time.
-  const anonymous = isPublic(client.metadata) && isClaimableByAnyApp(request.redirect_uri, client.metadata)
+  const anonymous = isDocumentUrl(client.id)
+    ? isOnDevice(request.redirect_uri)
+    : isPublic(client.metadata) && isClaimableByAnyApp(request.redirect_uri, client.metadata)
   if (anonymous || request.details || request.prompt.includes('consent')) return false
   const consent = await findConsent(user, client, provider)
   // Consent is stored as one set of scopes, so with two purposes it is unknown which scope was allowed for which.

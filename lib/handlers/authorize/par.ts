@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from 'node:timers/promises'
 import { readForm } from '../../base/http/body.ts'
 import { OAuthError, refusal } from '../../base/http/errors.ts'
 import { RequestParameters } from '../../base/http/parameters.ts'
@@ -21,6 +22,7 @@ import { readReturnAddress } from './response.ts'
 
 const URN = 'urn:ietf:params:oauth:request_uri:'
 const LIFETIME = MINUTE
+const RELOAD_PAUSES_MS = [0, 100, 400, 1500]
 const MAX_BYTES = 16 * 1024
 const CREDENTIALS = ['client_secret', 'client_assertion', 'client_assertion_type']
 
@@ -81,8 +83,15 @@ export async function consumeParRequest(
 async function take(id: string, browser: Browser, { store, now }: Provider): Promise<ParRequest | undefined> {
   const first = await store.parRequests.take(id, now())
   if (first) return first
-  const holder = (await store.parRequests.get(id))?.held_by
-  return holder && browser.hasFingerprint(holder) ? store.parRequests.takeHeld(id, holder, now()) : undefined
+  // While one reload is being answered nobody holds the request, so another that overlaps it waits for its turn.
+  for (const pause of RELOAD_PAUSES_MS) {
+    await sleep(pause)
+    const { held_by, held_until = 0 } = (await store.parRequests.get(id)) ?? {}
+    if (held_until <= now() || (held_by && !browser.hasFingerprint(held_by))) return undefined
+    const again = held_by && (await store.parRequests.takeHeld(id, held_by, now()))
+    if (again) return again
+  }
+  return undefined
 }
 
 /** If the browser is being shown a page for the request, it may load that page again for as long as the page works. */

@@ -8,7 +8,7 @@ import type { Client } from '../../data/store/clients.ts'
 import type { Access } from '../../data/store/grants.ts'
 import { acrValuesOrDefault, readAccess } from '../../domain/clients/access.ts'
 import { invalidDetails } from '../../domain/clients/details.ts'
-import { isPublic } from '../../domain/clients/identity.ts'
+import { isDocumentUrl, isPublic } from '../../domain/clients/identity.ts'
 import { profileOf } from '../../domain/clients/profiles.ts'
 import { PROMPTS, RESPONSE_TYPES, toResponseType } from '../../domain/clients/response-types.ts'
 import { verifyIdTokenHint } from '../../domain/tokens/id-token.ts'
@@ -71,6 +71,8 @@ export async function readAuthorizationRequest(
     client_id: client.id,
     response_type,
     ...access,
+    // An authorization that names no API is valid for any, which is too much for a client that nobody has vetted.
+    resources: access.resources ?? (isDocumentUrl(client.id) ? [provider.issuer] : undefined),
     scope,
     offline_implied:
       scope.includes('offline_access') && !splitWords(parameters.get('scope')).includes('offline_access'),

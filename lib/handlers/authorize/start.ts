@@ -6,6 +6,7 @@ import { PATHS } from '../../base/http/paths.ts'
 import type { HttpRequest } from '../../base/http/request.ts'
 import type { HttpResponse } from '../../base/http/response.ts'
 import type { MessagingProvider } from '../../data/context/messaging.ts'
+import type { Provider } from '../../data/context/provider.ts'
 import type { Client } from '../../data/store/clients.ts'
 import { findClient } from '../../domain/clients/find.ts'
 import { isDocumentUrl } from '../../domain/clients/identity.ts'
@@ -25,7 +26,7 @@ export async function authorize(browser: Browser, provider: MessagingProvider): 
   const repeat = !malformed && repeatAsGet(browser.request, provider.issuer + PATHS.authorize, sent)
   if (repeat) return repeat
 
-  const client = await requireClient(sent.require('client_id'), browser, provider)
+  const client = await resolveClient(sent.require('client_id'), browser, provider)
   let parameters: RequestParameters
   let par_id: string | undefined
   try {
@@ -68,14 +69,19 @@ export async function clientOf(
   browser: Browser,
   provider: MessagingProvider,
 ): Promise<Client> {
-  const client = await requireClient(client_id, browser, provider)
+  const client = await resolveClient(client_id, browser, provider)
   requireRegistered(redirect_uri, client)
   requireResponseType(response_type.join(' '), client)
   return client
 }
 
-export async function requireClient(client_id: string, browser: Browser, provider: MessagingProvider): Promise<Client> {
-  if (isDocumentUrl(client_id)) return fetchDocumentClient(client_id, browser.request, provider)
+function resolveClient(client_id: string, { request }: Browser, provider: MessagingProvider): Promise<Client> {
+  return isDocumentUrl(client_id)
+    ? fetchDocumentClient(client_id, request, provider)
+    : requireClient(client_id, provider)
+}
+
+export async function requireClient(client_id: string, provider: Provider): Promise<Client> {
   const client = await findClient(client_id, provider)
   if (!client) throw refusal('invalid_client', 'client_id names no known client', { status: 400 })
   return client

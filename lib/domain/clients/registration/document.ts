@@ -11,7 +11,6 @@ const MEMBERS = [
   'tos_uri',
   'scope',
   'redirect_uris',
-  'post_logout_redirect_uris',
   'token_endpoint_auth_method',
   'token_endpoint_auth_signing_alg',
   'jwks',
@@ -38,7 +37,7 @@ export function readClientDocument(url: string, document: JsonObject, provider: 
     client_name: new URL(url).host.slice(0, 100),
     ...Object.fromEntries(MEMBERS.flatMap((name) => ((given[name] ?? null) === null ? [] : [[name, given[name]]]))),
     token_endpoint_auth_method: method,
-    // A native client's loopback port may vary, and its user is asked for consent every time.
+    // A native client's loopback port may vary.
     application_type: lists('redirect_uris', (uri) => !/^https:/i.test(String(uri))) ? 'native' : 'web',
     response_types: ['code'],
     grant_types: [
@@ -49,7 +48,8 @@ export function readClientDocument(url: string, document: JsonObject, provider: 
   const metadata = readMetadata(submitted, provider)
   return {
     id: url,
-    revision: 1,
+    // Each fetch is a new revision, so a function whose copy fails to authenticate the client reads the stored one.
+    revision: provider.now(),
     created_at: provider.now(),
     metadata: given.scope ? metadata : { ...metadata, scope: '' },
   }
