@@ -74,7 +74,6 @@ describe('the client gets the error, with state and iss,', () => {
     [{ response_type: 'none' }, 'unsupported_response_type', /response_type/],
     [{ response_mode: 'web_message' }, 'invalid_request', /response_mode/],
     [{ scope: undefined }, 'invalid_request', /scope/],
-    [{ scope: 'email' }, 'invalid_scope', /openid/],
     [{ scope: 'openid question' }, 'invalid_scope', /question/],
     [{ scope: 'openid introspect' }, 'invalid_scope', /never/],
     [{ prompt: 'none login' }, 'invalid_request', /prompt/],

@@ -75,7 +75,7 @@ describe('plain OAuth', () => {
     for (const response_type of ['token', 'code token', 'code id_token']) {
       expect((await visitor.open(app.url({ response_type, scope: 'mcp:tools' }))).result.error).toBe('invalid_scope')
     }
-    expect((await visitor.open(plain.url({ scope: undefined }))).result.error).toBe('invalid_scope')
+    expect((await visitor.open(plain.url({ scope: undefined }))).result.error).toBe('invalid_request')
     expectError(
       await asker.post('/bc-authorize', { scope: 'mcp:tools', login_hint: visitor.user.email }),
       400,

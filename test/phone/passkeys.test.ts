@@ -145,14 +145,16 @@ describe('a reset', () => {
 })
 
 describe('signing in', () => {
-  test('an assertion works once, however many copies race', async () => {
-    const [{ passkey }, app] = await Promise.all([enrolled(assent), newWebApp(assent)])
+  test('an assertion starts one session, however many copies race', async () => {
+    const [{ passkey, user }, app] = await Promise.all([enrolled(assent), newWebApp(assent)])
     const visitor = new Visitor(assent)
     const page = await visitor.open(app.url())
     const credential = passkey.get(challengeOn(page))
     const pages = await Promise.all([1, 2, 3].map(() => visitor.submit(page, { credential })))
 
-    expect(pages.map(({ step }) => step).sort()).toEqual(['consent', 'identifier', 'identifier'])
+    expect(pages.map(({ step }) => step)).toEqual(['consent', 'consent', 'consent'])
+    // The other one began with the enrolment.
+    expect(await assent.backstage.items(`session#${user.sub}`)).toHaveLength(2)
   })
 
   test("a passkey does not sign in as another user, nor on another page's challenge", async () => {

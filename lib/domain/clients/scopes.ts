@@ -49,7 +49,7 @@ function withDefaultScope(requested: string[], client: Client): string[] {
   const builtIn = [...PERSONAL_SCOPES, ...OPERATOR_SCOPES, 'question']
   const defaults = splitWords(client.metadata.scope).filter((name) => !builtIn.includes(name))
   if (defaults.length > 0) return [...defaults, ...requested]
-  throw new OAuthError('invalid_scope', "scope is required, because this client has no API's scope to default to")
+  throw new OAuthError('invalid_request', "scope is required, because this client has no API's scope to default to")
 }
 
 /** CAMARA allows a request without `openid` in every flow, and it then releases no user claims. */

@@ -110,11 +110,11 @@ async function tryPasskey(assertion: Assertion | undefined, step: Step): Promise
   const user = isId(user_id) ? await findUser(user_id, provider) : undefined
   const needed = stepUp?.needed ?? STRENGTH.passkey
   const use = user && (await consumeChallenge(assertion, { challenge, needed }, user, provider))
-  if (user && assertion) {
+  if (assertion && user?.passkeys?.some(({ id }) => id === assertion.id)) {
     const id = browser.submissionId(form, JSON.stringify(assertion))
     const signedIn = use
       ? await startSession(user, use, browser, provider, id)
-      : await resumeSession({ user_id, id }, browser, provider)
+      : await resumeSession({ user_id, id }, browser, provider, { wait: true })
     if (signedIn) return continueSignedIn(signedIn, step)
   }
   return user && stepUp
