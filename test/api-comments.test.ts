@@ -44,7 +44,7 @@ test('every prop has a comment, and every optional one states its default', () =
 })
 
 test('the stated defaults are the real ones', () => {
-  const { settings, ...others } = configure({})
+  const { settings, ...others } = configure({ clientIdDocuments: { hosts: 'all' } })
   const defaults = { ...settings, ...others }
   // A default that starts with a dash is described in words, and mutual TLS has no defaults until it is turned on.
   const stated = props

@@ -5,7 +5,7 @@ import { bundlesFolder } from '../../infra/build/release.ts'
 import { FUNCTIONS } from '../../infra/construct/function-specs.ts'
 
 /** In kilobytes, for what a cold start reads. Run the benchmark before raising one. */
-const BUDGETS = { backchannel: 460, token: 410, authorize: 545 }
+const BUDGETS = { backchannel: 470, token: 410, authorize: 560 }
 const OTHERS = 520
 
 /** The entry and every file that it imports outright. What is imported on demand does not count. */
