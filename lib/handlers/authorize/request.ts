@@ -83,9 +83,7 @@ export async function readAuthorizationRequest(
     code_challenge: response_type.includes('code') ? readCodeChallenge(parameters, client) : undefined,
     dpop_jkt: readHash(parameters, 'dpop_jkt'),
     prompt,
-    not_before:
-      provider.now() -
-      (prompt.includes('login') ? 0 : Math.min(readMaxAge(parameters, client) * SECOND, provider.now())),
+    not_before: Math.max(0, provider.now() - (prompt.includes('login') ? 0 : readMaxAge(parameters, client) * SECOND)),
     hinted: await hintedSubject(parameters, client, provider),
     subject,
     login_hint: parameters.bounded('login_hint', MAX_PARAMETER),
