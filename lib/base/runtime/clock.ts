@@ -19,3 +19,8 @@ export function secondsUntil(time: number, now: number): number {
 export function endOfWindow(length: number, now: number): number {
   return (Math.floor(now / length) + 1) * length
 }
+
+/** How long it is from `now` until its window of this length ends. */
+export function restOfWindow(length: number, now: number): number {
+  return endOfWindow(length, now) - now
+}

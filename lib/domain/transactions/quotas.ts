@@ -1,5 +1,5 @@
 import { OAuthError } from '../../base/http/errors.ts'
-import { endOfWindow, MINUTE } from '../../base/runtime/clock.ts'
+import { MINUTE, restOfWindow } from '../../base/runtime/clock.ts'
 import type { LimitKind } from '../../base/runtime/metrics.ts'
 import type { MessagingProvider } from '../../data/context/messaging.ts'
 import type { Client } from '../../data/store/clients.ts'
@@ -114,5 +114,5 @@ function spentError(
   { client_id }: Requester,
   { now }: MessagingProvider,
 ): OAuthError {
-  return tooMany(kind, description, endOfWindow(MINUTE, now()) - now(), client_id)
+  return tooMany(kind, description, restOfWindow(MINUTE, now()), client_id)
 }

@@ -1,9 +1,8 @@
-import { refusal } from '../../base/http/errors.ts'
-import { endOfWindow, MINUTE, secondsUntil } from '../../base/runtime/clock.ts'
+import { MINUTE, restOfWindow } from '../../base/runtime/clock.ts'
 import type { LimitKind } from '../../base/runtime/metrics.ts'
-import { reportLimit } from '../../base/runtime/metrics.ts'
 import type { MessagingProvider } from '../../data/context/messaging.ts'
 import type { Client } from '../../data/store/clients.ts'
+import { tooMany } from '../../domain/transactions/limits.ts'
 
 /** The limit over all IP addresses is a multiple of that for one, so that no single address can use it up. */
 const ALL_IPS = 4
@@ -31,8 +30,7 @@ export async function takeAnonymousQuota(
   ] as const) {
     if (await quotas.take(counter, limit, perIp)) continue
     const { kind, what } = QUOTAS[quota]
-    reportLimit(kind, client.id)
-    const headers = { 'retry-after': String(Math.max(1, secondsUntil(endOfWindow(MINUTE, now()), now()))) }
-    throw refusal('too_many_requests', `this client is allowed ${limit} ${what} a minute from ${from}`, { headers })
+    const description = `this client is allowed ${limit} ${what} a minute from ${from}`
+    throw tooMany(kind, description, restOfWindow(MINUTE, now()), client.id)
   }
 }
